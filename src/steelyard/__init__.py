@@ -1,0 +1,1 @@
+"""Integrated fisheries stock assessment that weighs its data."""

@@ -1,0 +1,1 @@
+"""Checks of a fit, each ending in a verdict."""

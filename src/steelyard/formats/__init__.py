@@ -1,0 +1,1 @@
+"""Files: native projects, tables, saved results and Stock Synthesis folders."""

@@ -1,0 +1,1 @@
+"""Optimisation and standard errors for any differentiable objective."""

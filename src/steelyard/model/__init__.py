@@ -1,0 +1,1 @@
+"""The population model, as pure JAX functions."""

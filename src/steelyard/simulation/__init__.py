@@ -1,0 +1,1 @@
+"""Data sampled from a known truth."""

@@ -1,0 +1,1 @@
+"""Weighting statistics on observed and expected values, and the tuning loop."""
