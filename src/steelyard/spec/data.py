@@ -1,0 +1,145 @@
+"""Observations, one record to a row of a table."""
+
+from typing import Literal
+
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from steelyard.spec.base import Partition, Section, Sex
+
+
+class Catch(Section):
+    """Retained catch. The year before the first holds the catch of the initial equilibrium."""
+
+    fleet: str
+    year: int
+    season: PositiveInt = 1
+    catch: NonNegativeFloat
+    se: PositiveFloat = 0.01
+    """On the log scale."""
+
+
+class Observation(Section):
+    fleet: str
+    year: int
+    month: float = 7.0
+    """1 is the start of the year and 7 its middle."""
+    whole_season: bool | None = None
+    """Sampled from the season's catch, not at one instant. By default, true unless a survey."""
+    used: bool = True
+    """If false it is predicted but does not count."""
+    period: str = ""
+    """Rows of one fleet with the same label form a super-period. Its one used row is compared with
+    a weighted mean of their predictions: weight 1 for itself, and for the others their standard
+    error or sample size as used."""
+
+
+class Measurement(Observation):
+    """An index or a discard."""
+
+    value: float
+    se: NonNegativeFloat
+
+
+class MeanWeight(Observation):
+    partition: Partition = "all"
+    measure: Literal["weight", "length"] = "weight"
+    value: PositiveFloat
+    cv: NonNegativeFloat
+
+
+class Composition(Observation):
+    sex: Literal["combined", "female", "male", "both"] = "combined"
+    partition: Partition = "all"
+    n: NonNegativeFloat
+    """The input sample size."""
+    values: list[NonNegativeFloat]
+    """Counts or proportions, one for each bin. For `both`: the female bins, then the male."""
+    cv: list[NonNegativeFloat] = []
+    """The c.v. of each proportion, for the lognormal likelihood."""
+
+
+class AgeComposition(Composition):
+    """Conditional on length if `length_min` and `length_max` are given."""
+
+    ageing_error: str = ""
+    """Ages are exact if left out."""
+    length_min: float | None = None
+    """The lower edge of the first population length bin that was sampled."""
+    length_max: float | None = None
+    """The lower edge of the last."""
+
+    @property
+    def conditional(self) -> bool:
+        return self.length_min is not None
+
+
+class SizeComposition(Composition):
+    series: str
+
+
+class MeanSize(Observation):
+    """Mean size in each age bin: for females, and then for males if the stock has two sexes."""
+
+    partition: Partition = "all"
+    measure: Literal["length", "weight"] = "length"
+    ageing_error: str = ""
+    values: list[float]
+    n: list[NonNegativeFloat]
+    """Fish measured. A bin counts if both this and its value are positive."""
+    share: NonNegativeFloat = 1.0
+    """Its weight in a super-period, if it is not the used row."""
+
+
+class WeightAtAge(Section):
+    """Empirical values for each age from 0. A row holds until the next year that has one."""
+
+    year: int
+    season: PositiveInt = 1
+    sex: Sex = "female"
+    pattern: PositiveInt = 1
+    settlement: PositiveInt = 1
+    """Counts the distinct times of settlement, in the order that they are listed."""
+    kind: Literal["fecundity", "start", "middle", "catch"]
+    """Maturity times fecundity; weight at the start or middle of the season; weight in `fleet`."""
+    fleet: str = ""
+    values: list[NonNegativeFloat]
+
+
+class EnvironmentValue(Section):
+    variable: str
+    year: int
+    value: float
+
+
+class TagRelease(Section):
+    group: str
+    area: PositiveInt = 1
+    year: int
+    season: PositiveInt = 1
+    sex: Literal["combined", "female", "male"] = "combined"
+    age: NonNegativeInt
+    number: PositiveFloat
+
+
+class TagRecapture(Section):
+    group: str
+    fleet: str
+    year: int
+    season: PositiveInt = 1
+    number: NonNegativeFloat
+
+
+class Data(Section):
+    catches: list[Catch] = []
+    indices: list[Measurement] = []
+    discards: list[Measurement] = []
+    mean_weights: list[MeanWeight] = []
+    lengths: list[Composition] = []
+    ages: list[AgeComposition] = []
+    sizes: list[SizeComposition] = []
+    mean_sizes: list[MeanSize] = []
+    weight_at_age: list[WeightAtAge] = []
+    """If there is any, it replaces the weights and fecundity that follow from growth."""
+    environment: list[EnvironmentValue] = []
+    tag_releases: list[TagRelease] = []
+    tag_recaptures: list[TagRecapture] = []

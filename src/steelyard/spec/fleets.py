@@ -1,0 +1,219 @@
+"""Fleets: how each one fishes, and how each of its data sets is modelled and weighted."""
+
+from typing import Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from steelyard.spec.base import Partition, Section
+from steelyard.spec.parameters import Parameter, Scalar
+from steelyard.spec.selectivity import Discarding, Selectivity
+
+CompositionLikelihood = Literal[
+    "multinomial",
+    "dirichlet_multinomial",
+    "dirichlet_multinomial_saturating",
+    "logistic_normal",
+    "multivariate_logistic",
+    "dirichlet",
+    "robust_normal",
+    "lognormal",
+]
+
+# The parameters that each composition likelihood must have, and those that it may have.
+_LIKELIHOOD_PARAMETERS: dict[str, tuple[set[str], set[str]]] = {
+    "dirichlet_multinomial": ({"log_theta"}, set()),
+    "dirichlet_multinomial_saturating": ({"log_theta"}, set()),
+    "dirichlet": ({"log_theta"}, set()),
+    "logistic_normal": ({"log_sigma"}, {"phi1", "phi2"}),
+    "lognormal": ({"process_cv"}, set()),
+}
+
+
+class DataSet(Section):
+    emphasis: NonNegativeFloat = 1.0
+    """Multiplies the data set's negative log-likelihood (lambda)."""
+
+
+class Index(DataSet):
+    """An index is q·(quantity + offset)^(1 + power)."""
+
+    quantity: Literal[
+        "biomass",
+        "numbers",
+        "effort",
+        "spawning_output",
+        "depletion",
+        "recruits",
+        "recruitment_multiplier",
+        "recruitment_deviation",
+        "spawners_times_multiplier",
+        "parameter_deviation",
+    ] = "biomass"
+    """Biomass and numbers are those selected and retained. Effort is the fleet's F. The
+    recruitment multiplier is exp(deviation)."""
+    deviations_of: str | None = None
+    """For `parameter_deviation`, the name of the parameter."""
+    error: Literal["lognormal", "lognormal_mean", "student_t", "normal"] = "lognormal"
+    """`lognormal_mean` predicts the mean and not the median. `student_t` is on the log scale."""
+    degrees_of_freedom: PositiveFloat = 30.0
+    catchability: Parameter | None = None
+    """ln q, or q itself with normal error. If left out, it is found analytically."""
+    analytic: Literal["median", "mean"] | None = None
+    """Find ln q analytically although `catchability` is given, which then holds only its prior and
+    label. `mean` adds the lognormal bias correction."""
+    catchability_offset: Parameter | None = None
+    """Added to `catchability`, usually where that is the same as another fleet's."""
+    offset: Parameter | None = None
+    power: Parameter | None = None
+    sd: PositiveFloat | None = None
+    """Replaces the standard error of every observation."""
+    process_sd: NonNegativeFloat = 0.0
+    """Then its square is added to the variance."""
+    added_sd: float = 0.0
+    """Then this is added to the standard error."""
+    extra_sd: Scalar | None = None
+    """And so is this, which can be estimated."""
+
+
+class Discards(DataSet):
+    quantity: Literal["amount", "fraction", "numbers"] = "amount"
+    """The amount and the fraction are in the fleet's catch units."""
+    error: Literal["normal", "student_t", "lognormal", "truncated_normal"] = "normal"
+    degrees_of_freedom: PositiveFloat = 30.0
+    se_is_cv: bool = False
+    added_sd: float = 0.0
+
+
+class MeanWeights(DataSet):
+    """Mean weight or length of the catch, with Student's t error."""
+
+    degrees_of_freedom: PositiveFloat = 30.0
+    added_cv: float = 0.0
+
+
+class MeanSizes(DataSet):
+    """Mean length or weight at age."""
+
+    weight: NonNegativeFloat = 1.0
+    """Multiplies sample sizes."""
+
+
+class CompositionModel(Section):
+    """How compositions are prepared and compared with the model."""
+
+    likelihood: CompositionLikelihood = "multinomial"
+    parameters: dict[str, Parameter] = {}
+    """The likelihood's own: `log_theta`; `log_sigma`, `phi1`, `phi2`; or `process_cv`."""
+    constant: NonNegativeFloat = 1e-7
+    """Added to every observed and expected proportion."""
+    tail: float | None = None
+    """End bins are merged inwards while they hold no more than this share of the sample."""
+    merged_top_bins: NonNegativeInt = 0
+    """At least this many of the highest bins are merged into the one below."""
+    unsexed_bins: NonNegativeInt = 0
+    """In two-sex samples, males in this many of the lowest bins are counted with females."""
+    minimum_n: NonNegativeFloat = 0.0
+    """A floor on the sample size, after weighting."""
+
+    @model_validator(mode="after")
+    def _check_parameters(self) -> Self:
+        needed, optional = _LIKELIHOOD_PARAMETERS.get(self.likelihood, (set(), set()))
+        if not needed <= set(self.parameters) <= needed | optional:
+            names = ", ".join(sorted(needed) + [f"optionally {p}" for p in sorted(optional)])
+            raise ValueError(f"the {self.likelihood} likelihood takes {names or 'no parameters'}")
+        return self
+
+
+class Compositions(CompositionModel, DataSet):
+    weight: NonNegativeFloat = 1.0
+    """Multiplies sample sizes. This is what tuning changes."""
+    process_n: PositiveFloat | None = None
+    """Additive process error: the size used is 1 / (1 / (weight·n) + 1 / process_n)."""
+    partitions: dict[Partition, CompositionModel] = {}
+    """Another model for the samples of one partition. They keep the same weight and emphasis."""
+
+    def model_for(self, partition: Partition) -> CompositionModel:
+        return self.partitions.get(partition, self)
+
+
+class InitialF(Scalar):
+    """F in one season of the equilibrium before the first year."""
+
+    season: PositiveInt = 1
+
+    @property
+    def key(self) -> str:
+        return str(self.season)
+
+
+class AnnualF(InitialF):
+    """F as a parameter. Before its phase, the F that takes the catch is used instead."""
+
+    year: int
+
+    @property
+    def key(self) -> str:
+        return f"{self.year}.{self.season}"
+
+
+class Predation(Section):
+    """Natural mortality at full selectivity."""
+
+    mortality: Parameter
+    seasonal_multipliers: list[Parameter] = []
+
+
+class TagReporting(Section):
+    logit: Parameter
+    """The logit of the share of recaptures that is reported."""
+    decay: Parameter
+    """The change in the log of that share with each season at liberty."""
+
+
+class Fleet(Section):
+    """A fishery, a survey or a predator."""
+
+    kind: Literal["fishery", "bycatch", "survey", "predator"] = "fishery"
+    """A bycatch fleet has F as parameters, and its catches are not fitted."""
+    area: PositiveInt = 1
+    catch_units: Literal["weight", "numbers"] = "weight"
+    """Tonnes, or thousands of fish."""
+    catch_multiplier: Parameter | None = None
+    """Recorded catch is this times the true catch."""
+    catch_emphasis: NonNegativeFloat = 1.0
+    initial_catch_emphasis: NonNegativeFloat = 1.0
+    initial_f: list[InitialF] = []
+    f: list[AnnualF] = []
+    """Seasons that are not listed get the F that takes their catch."""
+    predation: Predation | None = None
+    length_selectivity: Selectivity | None = None
+    """1 if left out. The two selectivities multiply."""
+    age_selectivity: Selectivity | None = None
+    discarding: Discarding | None = None
+    index: Index = Field(default_factory=Index)
+    discards: Discards = Field(default_factory=Discards)
+    mean_weights: MeanWeights = Field(default_factory=MeanWeights)
+    lengths: Compositions = Field(default_factory=Compositions)
+    ages: Compositions = Field(default_factory=Compositions)
+    conditional: Compositions | None = None
+    """For ages at given lengths. If left out they share `ages`, and so its one weight."""
+    sizes: dict[str, Compositions] = {}
+    """By the name of the size series."""
+    mean_sizes: MeanSizes = Field(default_factory=MeanSizes)
+    tag_reporting: TagReporting | None = None
+    """If left out, every recapture is reported."""
+
+    def compositions(self, data: str, series: str = "") -> Compositions:
+        """The settings in force for `length`, `age`, `conditional` or `size` data."""
+        if data == "size":
+            return self.sizes[series]
+        if data == "conditional":
+            return self.conditional or self.ages
+        return self.lengths if data == "length" else self.ages

@@ -1,0 +1,98 @@
+"""Recruitment: the stock-recruit curve, its deviations, and where and when recruits settle."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from steelyard.spec.base import Section
+from steelyard.spec.parameters import Parameter, Scalar, Series, fixed
+
+
+class BiasRamp(Section):
+    """The share of the lognormal bias correction taken in each year (Methot and Taylor 2011)."""
+
+    none_until: float
+    full_from: float
+    full_until: float
+    none_from: float
+    maximum: float = 1.0
+
+
+class LateMean(Section):
+    """Expected recruitment after the main deviations end."""
+
+    basis: Literal["curve", "unfished", "recent"] = "curve"
+    multiplier: PositiveFloat = 1.0
+    first_year: int | None = None
+    """With `recent`, the years whose recruitment is averaged."""
+    last_year: int | None = None
+
+
+class Settlement(Section):
+    """One way into the population: a growth pattern, a time and an area."""
+
+    pattern: PositiveInt = 1
+    month: float = Field(default=1.0, ge=1.0)
+    age: NonNegativeInt = 0
+    area: PositiveInt = 1
+    log_shares: list[Parameter] = []
+    """Its share of recruits is proportional to exp of their sum."""
+
+
+class Recruitment(Section):
+    """Recruits are counted in thousands."""
+
+    curve: Literal[
+        "beverton_holt",
+        "beverton_holt_flat_top",
+        "beverton_holt_ab",
+        "ricker",
+        "ricker_power",
+        "shepherd",
+        "hockey_stick",
+        "survival",
+        "constant",
+    ] = "beverton_holt"
+    log_r0: Parameter | None = None
+    """Log of unfished recruitment. Every curve but `beverton_holt_ab` needs it."""
+    steepness: Parameter | None = None
+    """For `ricker` the log slope at the origin, for `hockey_stick` the depletion at the bend, and
+    for `survival` the fraction of pre-recruit mortality that is density dependent."""
+    shape: Parameter | None = None
+    """The third parameter of `ricker_power`, `shepherd`, `hockey_stick` and `survival`."""
+    log_alpha: Parameter | None = None
+    """`beverton_holt_ab` is αS / (1 + βS)."""
+    log_beta: Parameter | None = None
+    sigma: Scalar = fixed(0.6)
+    """The sd of log deviations."""
+    autocorrelation: Scalar | None = None
+    regime: Parameter | None = None
+    """A log offset from the curve. If it varies, its value in the year before the first also
+    shifts the initial equilibrium."""
+    initial_steepness: bool = False
+    """Let the initial F lower initial recruitment along the curve."""
+    early: Series | None = None
+    """Deviations just before `main`. Years before the first shape the initial ages."""
+    main: Series | None = None
+    late: Series | None = None
+    """Deviations just after `main`. They may run on past the last year."""
+    sum_to_zero: bool = False
+    """Centre the main deviations, when they are estimated."""
+    deviations_from: Literal["curve", "unfished"] = "curve"
+    """With `unfished`, early and main deviations multiply R0, and the penalty falls on the
+    distance of the result from the curve."""
+    penalise_sum: bool = False
+    """With `unfished`, also penalise the square of the sum of those distances."""
+    bias_correction: BiasRamp | NonNegativeFloat = 1.0
+    """The share of σ²/2 taken off in years with a deviation."""
+    uncorrected_years: list[int] = []
+    late_mean: LateMean | None = None
+    cycle: list[Scalar] = []
+    """Log multipliers that repeat from the first year."""
+    settlements: list[Settlement] = Field(default_factory=lambda: [Settlement()], min_length=1)
+    emphasis: NonNegativeFloat = 1.0
+    """Multiplies the penalty on early and main deviations."""
+    late_emphasis: NonNegativeFloat = 1.0
+    """Multiplies the penalty on late deviations up to the last year."""
+    regime_emphasis: NonNegativeFloat = 1.0
+    """Multiplies the penalty on the initial regime."""

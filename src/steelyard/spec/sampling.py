@@ -1,0 +1,63 @@
+"""How fish are measured: ageing error, size series and tagging."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
+
+from steelyard.spec.base import Section
+from steelyard.spec.parameters import Parameter
+
+
+class AgeingError(Section):
+    """The normal distribution of the age read, for each true age from 0."""
+
+    mean: list[float] = []
+    """True age + 0.5, which is unbiased, if left out."""
+    sd: list[NonNegativeFloat]
+
+
+class AgeingErrorCurve(Section):
+    """Bias and sd that run from `start_age` to the oldest age. A curvature of 0 is a line."""
+
+    start_age: NonNegativeFloat
+    bias_start: Parameter
+    bias_end: Parameter
+    bias_curvature: Parameter
+    sd_start: Parameter
+    sd_end: Parameter
+    sd_curvature: Parameter
+
+
+class SizeSeries(Section):
+    """Size compositions in bins of their own."""
+
+    bins: list[NonNegativeFloat] = Field(min_length=2)
+    """Lower edges, in cm or kg."""
+    measure: Literal["length", "weight"] = "length"
+    tally: Literal["numbers", "biomass"] = "numbers"
+    """Biomass needs bins of weight."""
+    include_small: bool = True
+    """Count fish below the first bin in it."""
+
+
+class TagGroup(Section):
+    initial_loss: Parameter
+    """The logit of the share of tags lost at release."""
+    chronic_loss: Parameter
+    """The logit of the annual rate of loss."""
+    dispersion: Parameter
+    """The variance of the number recaptured over its mean: above 1."""
+    fleet_emphasis: NonNegativeFloat = 1.0
+    """On the split of recaptures among fleets."""
+    total_emphasis: NonNegativeFloat = 1.0
+    """On their number in each season."""
+
+
+class Tagging(Section):
+    groups: dict[str, TagGroup]
+    mixing_seasons: NonNegativeInt = 0
+    """Recaptures count from this many seasons after release."""
+    last_season: PositiveInt
+    """Later recaptures are pooled with those this many seasons after release."""
+    minimum_recaptures: NonNegativeFloat = 0.0
+    """A group with fewer does not count."""

@@ -1,0 +1,309 @@
+"""Selectivity, retention and discard mortality.
+
+x is the midpoint of a population length bin, or a whole age. Settings that pick bins (`first`,
+`last`, `start`, `end`, `zero_below`, `scale_range`) are compared with lower edges, or with ages.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from steelyard.spec.base import Axis, Section, Sex
+from steelyard.spec.parameters import Parameter, Scalar, Series, fixed
+
+
+class Dogleg(Section):
+    """One sex as a log multiple of the other, linear on either side of `position`.
+
+    Both are then divided by the greater of their maxima.
+    """
+
+    sex: Sex = "male"
+    position: Parameter
+    at_start: Parameter
+    at_position: Parameter
+    at_end: Parameter
+
+
+class Surface(Series):
+    """Deviations d over years and bins, which multiply selectivity by exp(sd·d).
+
+    `values` run through the bins of the first year, then those of the next. The penalty is that
+    of a normal distribution with this sd, autoregressive in both directions.
+    """
+
+    first_bin: NonNegativeInt
+    """An age, or the number of a population length bin from 1."""
+    last_bin: NonNegativeInt
+    sd: list[Scalar] = Field(min_length=1)
+    """By bin from the first. The last one serves the remaining bins."""
+    year_rho: float = Field(default=0.0, gt=-1, lt=1)
+    bin_rho: float = Field(default=0.0, gt=-1, lt=1)
+    before: Literal["none", "nearest", "mean"] = "none"
+    """The deviations used in earlier years."""
+    after: Literal["none", "nearest", "mean"] = "none"
+    counted_years: NonNegativeInt | None = None
+    """The number of years in the penalty's ln(sd·√2π) term. All of them if left out."""
+
+    def element_keys(self) -> list[str]:
+        bins = range(self.first_bin, min(self.last_bin, self.first_bin + 1000) + 1)
+        return [f"{year}.{b}" for year in super().element_keys() for b in bins]
+
+
+class Curve(Section):
+    """What any selectivity curve may have."""
+
+    zero_below: float | None = None
+    dogleg: Dogleg | None = None
+    surface: Surface | None = None
+
+
+class Window(Curve):
+    """1 from `first` to `last`."""
+
+    curve: Literal["window"] = "window"
+    first: float | None = None
+    last: float | None = None
+    outside: NonNegativeFloat = 0.0
+
+
+class Mirror(Section):
+    """Another fleet's selectivity, multiplied by `outside` beyond `first` and `last`."""
+
+    curve: Literal["mirror"] = "mirror"
+    fleet: str
+    first: float | None = None
+    last: float | None = None
+    outside: NonNegativeFloat = 0.0
+
+
+class LogisticOffset(Section):
+    """What one sex adds to the parameters, and the maximum that it reaches."""
+
+    sex: Sex = "male"
+    inflection: Parameter = fixed(0.0)
+    width: Parameter = fixed(0.0)
+    scale: Parameter = fixed(1.0)
+
+
+class Logistic(Curve):
+    """1 / (1 + exp(−ln 19·(x − inflection) / width)). A negative width makes it decline."""
+
+    curve: Literal["logistic"] = "logistic"
+    inflection: Parameter
+    width: Parameter
+    """The distance from 50% to 95%."""
+    offset: LogisticOffset | None = None
+
+
+class DoubleNormalOffset(Section):
+    """What one sex adds to the parameters, and the maximum that it reaches."""
+
+    sex: Sex = "male"
+    peak: Parameter = fixed(0.0)
+    ascending: Parameter = fixed(0.0)
+    descending: Parameter = fixed(0.0)
+    final: Parameter = fixed(0.0)
+    scale: Parameter = fixed(1.0)
+
+
+class DoubleNormal(Curve):
+    """Two half normal curves and a plateau, joined smoothly."""
+
+    curve: Literal["double_normal"] = "double_normal"
+    peak: Parameter
+    top: Parameter = fixed(-15.0)
+    """The logit of the plateau's share of the way from peak + `gap` to 0.99 of the last x."""
+    ascending: Parameter
+    """ln(2·sd²) of the rising side."""
+    descending: Parameter
+    initial: Parameter | None = None
+    """The logit of selectivity at `start` (by age: at age 0). −999 switches it off in a block."""
+    final: Parameter | None = None
+    """Selectivity at the last x, on `final_scale`. −999 switches it off in a block."""
+    final_scale: Literal["relative_logit", "logit", "direct"] = "relative_logit"
+    """The logit of its share of the sex's maximum, its own logit, or the value itself."""
+    gap: PositiveFloat | None = None
+    """The least width of the plateau. One bin if left out."""
+    start: float | None = None
+    below_start: Literal["quadratic", "negligible"] = "quadratic"
+    """Below `start` selectivity falls as x², or is 10⁻⁶."""
+    end: float | None = None
+    """Selectivity is constant beyond it."""
+    offset: DoubleNormalOffset | None = None
+
+
+class NormalPlateau(Curve):
+    """Two half normal curves and a plateau, with no smoothing of the joins."""
+
+    curve: Literal["normal_plateau"] = "normal_plateau"
+    peak: Parameter
+    top: Parameter
+    """The logit of the plateau's share of the way to 0.99 of the last lower edge."""
+    ascending: Parameter
+    descending: Parameter
+
+
+class HalfNormal(Curve):
+    """A half normal curve rising to a flat top."""
+
+    curve: Literal["half_normal"] = "half_normal"
+    peak: Parameter
+    """The logit of the peak's share of the last x."""
+    ascending: Parameter
+
+
+class DoubleLogistic(Curve):
+    """Logistic limbs on both sides of a plateau. Slopes are logs by length, and plain by age."""
+
+    curve: Literal["double_logistic"] = "double_logistic"
+    peak: Parameter
+    initial: Parameter
+    ascending_inflection: Parameter
+    """The logit of its share of the way to the peak."""
+    ascending_slope: Parameter
+    final: Parameter
+    """The logit of selectivity at the last x."""
+    descending_inflection: Parameter
+    descending_slope: Parameter
+    plateau: Parameter
+    smooth: bool = True
+    """If false the limbs meet the plateau at whole ages."""
+
+
+class LogisticProduct(Curve):
+    """A rising logistic times a falling one, scaled to a maximum of 1."""
+
+    curve: Literal["logistic_product"] = "logistic_product"
+    ascending_inflection: Parameter
+    ascending_slope: Parameter
+    descending_inflection: Parameter
+    descending_slope: Parameter
+    relative: Parameter = fixed(0.0)
+    """1 measures the descending inflection from the ascending one, and 0 from zero."""
+    start: float | None = None
+    """Selectivity is 10⁻⁶ below it."""
+
+
+class ExponentialLogistic(Curve):
+    """Thompson's (1994) dome."""
+
+    curve: Literal["exponential_logistic"] = "exponential_logistic"
+    rate: Parameter
+    peak: Parameter
+    """As a share of the range of x."""
+    dome: Parameter
+
+
+class Knotted(Curve):
+    """A curve through values at fixed knots."""
+
+    knots: list[float] = Field(min_length=2)
+    values: list[Parameter]
+
+
+class Linear(Knotted):
+    """Straight lines from the origin through the knots, read at the bins' lower edges."""
+
+    curve: Literal["linear"] = "linear"
+
+
+class LogLinear(Knotted):
+    """Straight lines in log selectivity, starting from −10 at the first x."""
+
+    curve: Literal["log_linear"] = "log_linear"
+    scale_range: tuple[float, float] | None = None
+    """The mean log selectivity over it is 0. If left out, the maximum is."""
+
+
+class Spline(Knotted):
+    """A cubic spline in log selectivity, constant from the first x past the last knot."""
+
+    curve: Literal["spline"] = "spline"
+    first_slope: Parameter | None = None
+    """If left out, the curvature at that end is 0."""
+    last_slope: Parameter | None = None
+    zero_before_knots: bool = False
+    scale_range: tuple[float, float] | None = None
+    """The mean log selectivity over it is 0. If left out, the maximum is."""
+
+
+class AgeByAge(Curve):
+    """One parameter for each age, and optionally another set for males."""
+
+    first_age: NonNegativeInt = 0
+    values: list[Parameter] = Field(min_length=1)
+    male_values: list[Parameter] = []
+    male_log_ratio: Parameter | None = None
+    scale_range: tuple[float, float] | None = None
+
+
+class RandomWalk(AgeByAge):
+    """`values` are the steps in log selectivity from each age to the next, from `first_age`.
+
+    The mean log selectivity over `scale_range` is 0, or if that is left out the maximum is.
+    """
+
+    curve: Literal["random_walk"] = "random_walk"
+    beyond: Literal["constant", "zero"] = "constant"
+
+
+class LogitByAge(AgeByAge):
+    """`values` are logits from `first_age`, and the last serves older ages.
+
+    They are shifted to a mean of 8 over `scale_range`, or if that is left out to a maximum of 9.
+    """
+
+    curve: Literal["logit_by_age"] = "logit_by_age"
+
+
+Selectivity = Annotated[
+    Window
+    | Mirror
+    | Logistic
+    | DoubleNormal
+    | NormalPlateau
+    | HalfNormal
+    | DoubleLogistic
+    | LogisticProduct
+    | ExponentialLogistic
+    | Linear
+    | LogLinear
+    | Spline
+    | RandomWalk
+    | LogitByAge,
+    Field(discriminator="curve"),
+]
+
+
+class Ogive(Section):
+    """1 / (1 + exp(−(x − inflection) / width)), with the inflection moved for males."""
+
+    inflection: Parameter
+    width: Parameter
+    male_offset: Parameter = fixed(0.0)
+
+
+class Retention(Ogive):
+    """The share of selected fish that is kept."""
+
+    asymptote: Parameter = fixed(999.0)
+    """As a logit."""
+    decline: Ogive | None = None
+    """Multiplies retention by one less this ogive, which makes a dome."""
+
+
+class DiscardMortality(Ogive):
+    """The share of discards that die: 1 − (1 − asymptote)·ogive."""
+
+    asymptote: Parameter
+
+
+class Discarding(Section):
+    """What a fleet throws back. It shares another's curves by `same_as` on their parameters."""
+
+    by: Axis = "length"
+    retention: Retention | None = None
+    """If left out, nothing is kept."""
+    mortality: DiscardMortality | None = None
+    """If left out, all discards die."""
