@@ -1,0 +1,106 @@
+"""Second derivatives, by differencing the exact gradient.
+
+That needs no second compilation, and the derived quantities that come with each gradient give the
+delta method its Jacobian at no further cost.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from steelyard.inference.problem import Array, Indices, Objective, Point
+
+# Steps as a share of a parameter's standard error with the others held. At this size rounding and
+# truncation are both about 1e-6 of the diagonal, and a step seldom straddles a kink.
+_STEP = 1e-5
+_BLIND_STEP = 1e-7  # As a share of the parameter's span, where no curvature is known.
+_DAMPING = 1.0
+_FLOOR = 1e-4
+_LEAST_EIGENVALUE = 1e-6
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """A positive definite stand-in for the Hessian, in natural units."""
+
+    free: Indices
+    """The places of its rows in the full vector of parameters, in rising order."""
+    matrix: Array
+
+
+def steps_for(objective: Objective, x: Array, diagonal: Array | None = None) -> Array:
+    """A differencing step for each parameter, towards its farther bound."""
+    span = objective.span(x)
+    size = _BLIND_STEP * span
+    if diagonal is not None:
+        size = _STEP / np.sqrt(np.maximum(np.abs(diagonal), 1 / span**2))
+        size = np.maximum(size, 1e-10 * np.abs(x))
+    return np.where(objective.upper - x >= x - objective.lower, size, -size)
+
+
+def difference(
+    objective: Objective, point: Point, places: Indices, steps: Array
+) -> tuple[Array, Array]:
+    """These columns of the Hessian and of the derived quantities' Jacobian; NaN where unknown."""
+    hessian = np.full((point.x.size, places.size), np.nan)
+    jacobian = np.full((point.derived.size, places.size), np.nan)
+    for column, place in enumerate(places):
+        for step in (steps[place], -steps[place]):
+            x = point.x.copy()
+            x[place] = np.clip(x[place] + step, objective.lower[place], objective.upper[place])
+            taken = x[place] - point.x[place]
+            if taken and np.isfinite((moved := objective(x)).value):
+                hessian[:, column] = (moved.gradient - point.gradient) / taken
+                jacobian[:, column] = (moved.derived - point.derived) / taken
+                break
+    return hessian, jacobian
+
+
+def complete(objective: Objective, point: Point, known: Curvature | None) -> Array:
+    """A curvature for every free parameter, measuring only those that `known` lacks."""
+    size = point.x.size
+    matrix = np.zeros((size, size))
+    is_new = np.ones(size, dtype=bool)
+    if known is not None:
+        _, here, there = np.intersect1d(objective.free, known.free, return_indices=True)
+        matrix[np.ix_(here, here)] = known.matrix[np.ix_(there, there)]
+        is_new[here] = False
+    if not is_new.any():
+        return matrix
+    new = np.flatnonzero(is_new)
+    columns, _ = difference(objective, point, new, steps_for(objective, point.x))
+    matrix[:, new] = np.nan_to_num(columns)
+    matrix[new, :] = matrix[:, new].T
+    return make_positive(objective, point, matrix)
+
+
+def make_positive(objective: Objective, point: Point, hessian: Array) -> Array:
+    """The Hessian with its negative curvature reversed, and damped while the gradient is large.
+
+    Damping makes well-determined parameters move first. Without it, weak ones are flung about to
+    mend a misfit that is not theirs, and end on a plateau or in another basin.
+    """
+    span = objective.span(point.x)
+    slope = np.abs(objective.projected_gradient(point)) * span
+    matrix = (hessian + hessian.T) / 2 * np.outer(span, span)
+    damping = _DAMPING * slope + _FLOOR
+    scale = np.sqrt(np.abs(np.diag(matrix)) + damping)
+    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
+    vectors *= scale[:, None]
+    matrix = (vectors * np.maximum(np.abs(values), _LEAST_EIGENVALUE)) @ vectors.T + np.diag(
+        damping
+    )
+    return matrix / np.outer(span, span)
+
+
+def invert(matrix: Array) -> Array:
+    """The inverse of a matrix that is positive definite but for rounding."""
+    scale = np.sqrt(np.maximum(np.abs(np.diag(matrix)), 1e-200))
+    scales = np.outer(scale, scale)
+    try:
+        inverse = cho_solve(cho_factor(matrix / scales), np.eye(scale.size))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(matrix / scales)
+        inverse = (vectors / np.maximum(np.abs(values), 1e-12)) @ vectors.T
+    return (inverse + inverse.T) / 2 / scales

@@ -1,0 +1,79 @@
+"""Fits from independent starts, since an assessment may have several local optima."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit, logit
+
+from steelyard.inference.optimise import Optimum, minimise
+from steelyard.inference.problem import Array, Parameters, Problem, Progress, neighbourhood
+
+SAME_OPTIMUM = 0.01
+"""Objectives closer than this are taken for the same optimum."""
+
+
+@dataclass(frozen=True)
+class Restarts:
+    best: Optimum
+    """Its `evaluations` counts every start, and the optimum that there was to beat."""
+    objectives: tuple[float, ...]
+    """Where each start ended."""
+    evaluations: int
+    """Of the starts alone."""
+
+
+def jitter(
+    parameters: Parameters, x: Array, generator: np.random.Generator, spread: float = 0.1
+) -> Array:
+    """Move every estimated parameter at random, strictly inside its bounds.
+
+    The move is normal on the logit scale of the parameter's plausible range. In the middle of the
+    range its sd is `spread` times the range; near a bound it is in proportion to the distance.
+    """
+    free = parameters.phase > 0
+    lower, upper = parameters.lower[free], parameters.upper[free]
+    inside = np.clip(x[free], lower, upper)
+    low, high = neighbourhood(inside, lower, upper)
+    place = logit(np.clip((inside - low) / (high - low), 0.005, 0.995))
+    place += 4 * spread * generator.standard_normal(place.size)
+    moved = np.array(x, dtype=float)
+    moved[free] = low + (high - low) * np.clip(expit(place), 1e-4, 1 - 1e-4)
+    return moved
+
+
+def restart(
+    problem: Problem,
+    start: Array,
+    *,
+    count: int,
+    seed: int = 0,
+    best: Optimum | None = None,
+    progress: Progress | None = None,
+) -> Restarts:
+    """Fit from `count` jittered copies of `start`, and keep the best of those and `best`.
+
+    A start depends only on the seed and its number, so a greater count extends a smaller one.
+    """
+    earlier = best.evaluations if best else 0
+    found = []
+    for number in range(count):
+        if progress:
+            progress("Independent starts", number, count)
+        x = jitter(problem.parameters, start, np.random.default_rng([seed, number]))
+        found.append(minimise(problem, x, progress=progress))
+        if best is None or is_better(found[-1], best):
+            best = found[-1]
+    if best is None:
+        raise ValueError("With no optimum to beat, at least one start is needed.")
+    if progress and count:
+        progress("Independent starts", count, count)
+    evaluations = sum(optimum.evaluations for optimum in found)
+    objectives = tuple(optimum.objective for optimum in found)
+    return Restarts(replace(best, evaluations=earlier + evaluations), objectives, evaluations)
+
+
+def is_better(one: Optimum, other: Optimum) -> bool:
+    """The lower objective wins, and at the same optimum a fit that converged."""
+    if abs(one.objective - other.objective) < SAME_OPTIMUM and one.converged != other.converged:
+        return one.converged
+    return one.objective < other.objective - 1e-6

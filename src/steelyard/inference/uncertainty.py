@@ -1,0 +1,127 @@
+"""Standard errors at an optimum: the Hessian, its inverse and the delta method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steelyard.inference.curvature import difference, steps_for
+from steelyard.inference.optimise import Optimum
+from steelyard.inference.problem import (
+    Array,
+    Indices,
+    Objective,
+    Point,
+    Problem,
+    Progress,
+    one_thread,
+)
+
+NEAR_BOUND = 0.001
+"""A parameter within this share of its range from a bound is reported as being at the bound."""
+WEAK = 0.25
+"""One whose standard error is above this share of its range is reported as weakly determined."""
+
+# Eigenvalues of the Hessian with its diagonal scaled to 1: below the first a direction is measured
+# again, more finely, and below the second it cannot be told from flat.
+_DOUBTFUL = 1e-4
+_FLAT = 1e-9
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The normal approximation. Rows and places are those of the full vector of parameters."""
+
+    root: Array | None
+    """The covariance is root @ root.T. None if the Hessian is not positive definite."""
+    derived_se: Array
+    """NaN if the Hessian is not positive definite."""
+    at_fault: Indices
+    """The parameters along which the objective is flat or curves downwards, the worst first."""
+    evaluations: int
+
+    @property
+    def covariance(self) -> Array | None:
+        return None if self.root is None else self.root @ self.root.T
+
+
+def measure_uncertainty(
+    problem: Problem, optimum: Optimum, progress: Progress | None = None
+) -> Uncertainty:
+    """Invert the Hessian. A parameter that a bound holds counts as fixed."""
+    free = np.flatnonzero(problem.parameters.phase > 0)
+    objective = Objective(problem, optimum.x, free, None, "Hessian", progress, free.size + 1)
+    point = objective(optimum.x[free])
+    inner = np.flatnonzero(~objective.is_held(point))
+    with one_thread():
+        hessian, jacobian = _measure(objective, point, inner, optimum)
+        root, faulty = _factor(objective, point, inner, hessian)
+    if faulty.size:
+        unknown = np.full(point.derived.size, np.nan)
+        return Uncertainty(None, unknown, free[inner[faulty]], objective.evaluations)
+    full_root = np.zeros((optimum.x.size, inner.size))
+    full_root[free[inner]] = root
+    derived_se = np.linalg.norm(jacobian @ root, axis=1)
+    return Uncertainty(full_root, derived_se, faulty, objective.evaluations)
+
+
+def _measure(
+    objective: Objective, point: Point, inner: Indices, optimum: Optimum
+) -> tuple[Array, Array]:
+    guess = None if optimum.curvature is None else np.diag(optimum.curvature.matrix)
+    steps = steps_for(objective, point.x, guess)
+    hessian, jacobian = difference(objective, point, inner, steps)
+    diagonal = np.zeros(point.x.size)
+    diagonal[inner] = np.nan_to_num(np.diag(hessian[inner]))
+    better = steps_for(objective, point.x, diagonal)
+    again = np.flatnonzero(np.abs(np.log10(better / steps))[inner] > 1.5)
+    hessian[:, again], jacobian[:, again] = difference(objective, point, inner[again], better)
+    return (hessian[inner] + hessian[inner].T) / 2, jacobian
+
+
+def _factor(
+    objective: Objective, point: Point, inner: Indices, hessian: Array
+) -> tuple[Array, Indices]:
+    """A square root of the inverse Hessian, and the places in it that are at fault."""
+    usable = np.diag(hessian) > 0
+    places = inner[usable]
+    scale = 1 / np.sqrt(np.diag(hessian)[usable])
+    scaled = hessian[np.ix_(usable, usable)] * np.outer(scale, scale)
+    values, vectors = np.linalg.eigh(scaled)
+    doubtful = np.flatnonzero(np.abs(values) < _DOUBTFUL)
+    if doubtful.size:
+        # The rest of the matrix is good enough: its errors enter these eigenvalues squared.
+        directions = vectors[:, doubtful] * scale[:, None]
+        bends = [_bend(objective, point, places, direction) for direction in directions.T]
+        block = directions.T @ np.column_stack(bends)
+        if np.isfinite(block).all():
+            values[doubtful], turn = np.linalg.eigh((block + block.T) / 2)
+            vectors[:, doubtful] = vectors[:, doubtful] @ turn
+    flat = values < _FLAT
+    blame = np.where(usable, 0.0, 2.0)
+    share = (vectors[:, flat] ** 2).sum(axis=1)
+    blame[usable] = np.where(share >= 0.1 * share.max(initial=0.0), share, 0.0)
+    faulty = np.argsort(-blame, kind="stable")[: np.count_nonzero(blame)]
+    return vectors * scale[:, None] / np.sqrt(np.maximum(values, _FLAT)), faulty
+
+
+def _bend(objective: Objective, point: Point, places: Indices, direction: Array) -> Array:
+    """The Hessian times a direction, by a central difference. NaN if the bounds leave no room."""
+    move = np.zeros(point.x.size)
+    move[places] = direction
+    room = np.minimum(point.x - objective.lower, objective.upper - point.x)
+    crowding = np.abs(move) / np.maximum(np.minimum(room, objective.span(point.x)), 1e-100)
+    length = min(1e-3, 1e-3 / crowding.max())
+    if length < 1e-7:
+        return np.full(places.size, np.nan)
+    ahead, behind = objective(point.x + length * move), objective(point.x - length * move)
+    return (ahead.gradient - behind.gradient)[places] / (2 * length)
+
+
+def flags(x: Array, se: Array, lower: Array, upper: Array) -> list[str]:
+    """For each parameter: `at_lower_bound`, `at_upper_bound`, `weak` or nothing."""
+    bounded = np.isfinite(upper - lower)
+    margin = NEAR_BOUND * np.where(bounded, upper - lower, 0.0)
+    # With one bound there is no range, and only the standard error gives a scale.
+    margin = np.where(bounded, margin, NEAR_BOUND * np.nan_to_num(se))
+    tests = [x - lower <= margin, upper - x <= margin, se > WEAK * (upper - lower)]
+    return np.select(tests, ["at_lower_bound", "at_upper_bound", "weak"], "").tolist()

@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from known_problems import Known, quadratic
+from scipy.optimize import lsq_linear, rosen, rosen_der
+
+from steelyard.inference.optimise import minimise, stay
+from steelyard.inference.restarts import jitter, restart
+
+
+def rosenbrock(size, **options):
+    return Known(lambda x: (rosen(x), rosen_der(x)), size, **options)
+
+
+def test_rosenbrock_from_its_classic_start():
+    optimum = minimise(rosenbrock(2), np.array([-1.2, 1.0]))
+    assert optimum.converged
+    assert optimum.x == pytest.approx([1, 1], abs=1e-3)
+
+
+def test_a_bound_holds_a_parameter_exactly_and_its_gradient_is_left_out():
+    # With x ≤ 0.5 the valley y = x² ends at (0.5, 0.25), where the slope in x is −1.
+    optimum = minimise(rosenbrock(2, upper=[0.5, 9]), np.array([-1.2, 1.0]))
+    assert optimum.x[0] == 0.5
+    assert optimum.x[1] == pytest.approx(0.25, abs=1e-6)
+    assert optimum.converged
+    assert optimum.max_gradient < 1e-4
+
+
+@settings(derandomize=True, max_examples=25, deadline=None)
+@given(st.integers(0, 10_000), st.integers(1, 60))
+def test_badly_scaled_least_squares_in_a_box(seed, size):
+    generator = np.random.default_rng(seed)
+    design = generator.normal(size=(2 * size, size)) + generator.normal(size=(2 * size, 1))
+    data = design @ generator.normal(size=size)
+    answer = lsq_linear(design, data, (-1, 1), method="bvls", tol=1e-14)
+    unit = 10 ** generator.uniform(-4, 4, size)
+
+    def squares(x):
+        residual = design @ (x / unit) - data
+        return residual @ residual / 2, design.T @ residual / unit
+
+    problem = Known(squares, size, -unit, unit, phase=generator.integers(1, 4, size))
+    optimum = minimise(problem, unit * generator.choice([-1, 0, 0.3, 1], size))
+    assert optimum.converged
+    assert optimum.objective == pytest.approx(answer.cost, abs=1e-6)
+    assert optimum.evaluations == len(problem.calls)
+
+
+def test_phases_free_parameters_in_turn_and_fixed_ones_never_move():
+    problem = quadratic(np.eye(3), [1, 2, 3], phase=[1, 3, 0])
+    optimum = minimise(problem, np.zeros(3))
+    assert problem.entered == [1, 3]
+    assert {x[1] for x, phase in problem.calls if phase == 1} == {0}
+    assert {x[2] for x, _ in problem.calls} == {0}
+    assert optimum.x == pytest.approx([1, 2, 0], abs=1e-4)
+
+
+def test_a_refit_from_the_last_curvature_needs_no_new_hessian():
+    root = np.random.default_rng(0).normal(size=(160, 80))
+    first = minimise(quadratic(root.T @ root, np.ones(80)), np.zeros(80))
+    changed = quadratic(1.2 * root.T @ root, np.full(80, 1.1), phase=[0] + [1] * 79)
+    start = np.r_[1.1, first.x[1:]]
+    again = minimise(changed, start, curvature=first.curvature, phased=False)
+    assert again.x == pytest.approx(1.1, abs=1e-5)
+    assert again.evaluations < 40
+    assert not changed.entered
+
+
+def test_steps_into_undefined_ground_are_taken_back():
+    def barrier(x):  # x − 0.001·ln x has its minimum at 0.001
+        return (np.nan, x * np.nan) if x[0] <= 0 else (x[0] - 1e-3 * np.log(x[0]), 1 - 1e-3 / x)
+
+    problem = Known(barrier, 1)
+    optimum = minimise(problem, np.array([5.0]))
+    assert any(x[0] <= 0 for x, _ in problem.calls)
+    assert optimum.converged
+    assert optimum.x[0] == pytest.approx(1e-3, rel=1e-3)
+    lost = minimise(problem, np.array([-1.0]))
+    assert (lost.converged, lost.objective) == (False, np.inf)
+
+
+def test_a_small_gradient_in_large_units_is_not_mistaken_for_convergence():
+    optimum = minimise(quadratic([[1e-12]], [5e6]), np.array([1.0]))
+    assert optimum.x[0] == pytest.approx(5e6, rel=1e-4)
+
+
+def test_a_very_stiff_parameter_converges_although_rounding_leaves_it_a_gradient():
+    def stiff(x):  # No float squares to exactly 2, so the gradient is at least 1.
+        miss = x**2 - 2
+        return 1e15 * miss[0] ** 2, 4e15 * miss * x
+
+    optimum = minimise(Known(stiff, 1, 1, 2), np.array([1.5]))
+    assert optimum.x[0] == pytest.approx(np.sqrt(2), abs=1e-14)
+    assert optimum.max_gradient > 1
+    assert optimum.converged
+
+
+def test_kinks_on_the_way_are_crossed():
+    def kinked(x):  # Right of the kinks at 0 the slope is 2(x − 2) + 1.
+        return ((x - 2) ** 2 + np.abs(x)).sum(), 2 * (x - 2) + np.sign(x)
+
+    optimum = minimise(Known(kinked, 5), -np.arange(5.0))
+    assert optimum.converged
+    assert optimum.x == pytest.approx(1.5, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: (-x[0], -np.ones(1)),
+        lambda x: (x[0] ** 2, 2 * x + 1),
+        lambda x: (-x[0] if x[0] < 2 else np.nan, -np.ones(1)),
+    ],
+    ids=["no minimum", "wrong gradient", "cliff"],
+)
+def test_failure_is_not_called_convergence(function):
+    optimum = minimise(Known(function, 1), np.array([1.0]))
+    assert not optimum.converged
+    assert optimum.max_gradient > 0.1
+
+
+def test_nothing_to_estimate_and_nothing_estimated():
+    assert minimise(quadratic([[2]], [1], phase=[0]), np.zeros(1)).objective == 1
+    stayed = stay(quadratic([[2]], [1]), np.zeros(1))
+    assert (stayed.objective, stayed.max_gradient, stayed.converged) == (1, 2, False)
+
+
+@settings(derandomize=True, max_examples=50, deadline=None)
+@given(st.integers(0, 10_000), st.floats(0.01, 2))
+def test_jitter_moves_every_estimated_value_and_stays_inside(seed, spread):
+    lower = np.array([0, 0, 0, -np.inf, -1e9, 0, 0])
+    upper = np.array([1, 1, 1, np.inf, 1e9, np.inf, 1])
+    x = np.array([0, 1e-9, 1, 9, 0.5, 0, 0.5])
+    parameters = Known(None, 7, lower, upper, [1] * 6 + [0]).parameters
+    moved = jitter(parameters, x, np.random.default_rng(seed), spread)
+    assert ((lower < moved) & (moved < upper)).all()
+    assert (np.abs(moved - x)[:6] > 1e-6).all()
+    assert (np.abs(moved - x) <= np.maximum(np.abs(x), 3)).all()
+    assert moved[6] == 0.5
+
+
+def test_restarts_leave_a_local_optimum_and_repeat_with_the_seed():
+    # (x² − 1)² + 0.3x has wells near 0.96 and, deeper, near −1.036; the ridge is at 0.075.
+    wells = Known(lambda x: ((x[0] ** 2 - 1) ** 2 + 0.3 * x[0], 4 * x * (x**2 - 1) + 0.3), 1, -3, 3)
+    start = np.array([0.3])
+    local = minimise(wells, start)
+    found = restart(wells, start, count=8, seed=1, best=local)
+    assert local.x[0] == pytest.approx(0.96, abs=0.001)
+    assert found.best.x[0] == pytest.approx(-1.036, abs=0.001)
+    assert found.best.evaluations == len(wells.calls)
+    assert restart(wells, start, count=3, seed=1).objectives == found.objectives[:3]

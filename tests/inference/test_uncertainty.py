@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from known_problems import Known, quadratic
+
+from steelyard.inference.optimise import minimise, stay
+from steelyard.inference.uncertainty import flags, measure_uncertainty
+
+
+def fitted(problem, start):
+    return measure_uncertainty(problem, minimise(problem, np.array(start, dtype=float)))
+
+
+def test_a_normal_sample_has_the_textbook_standard_errors():
+    data = np.random.default_rng(0).normal(5000, 0.02, 50)
+
+    def likelihood(x):
+        z = (data - x[0]) / x[1]
+        return 50 * np.log(x[1]) + z @ z / 2, np.array([-z.sum(), 50 - z @ z]) / x[1]
+
+    problem = Known(likelihood, 2, [0, 1e-4], [1e5, 10], derived=lambda x: [x[1] ** 2, 7])
+    found = fitted(problem, [4999, 1])
+    sd = data.std()
+    assert np.diag(found.covariance) == pytest.approx([sd**2 / 50, sd**2 / 100], rel=1e-3)
+    assert found.derived_se == pytest.approx([sd**2 * np.sqrt(2 / 50), 0], rel=1e-3)
+
+
+def test_fixed_parameters_and_those_held_by_a_bound_have_no_variance():
+    hessian = [[4, 1, 1], [1, 2, 0], [1, 0, 2]]
+    found = fitted(quadratic(hessian, [0, 5, 0], upper=1, phase=[1, 1, 0]), [0, 0, 0.5])
+    assert found.covariance == pytest.approx(np.diag([1 / 4, 0, 0]), abs=1e-6)
+
+
+def test_nearly_confounded_parameters_are_still_resolved():
+    def ridge(x):  # The sum has variance 1 and the difference 10⁷.
+        total, gap = x[0] + x[1] - 1, x[0] - x[1]
+        value = np.exp(total) - total + 1e-7 * gap**2 / 2
+        return value, np.exp(total) - 1 + 1e-7 * gap * np.array([1, -1])
+
+    problem = Known(ridge, 2, derived=lambda x: [x[0] + x[1], x[0] - x[1]])
+    found = measure_uncertainty(problem, stay(problem, np.array([0.5, 0.5])))
+    assert found.derived_se == pytest.approx([1, np.sqrt(1e7)], rel=1e-3)
+
+
+def test_confounded_and_unused_parameters_are_named():
+    def product(x):  # Only x₀·x₂ is known, and x₃ plays no part.
+        miss = x[0] * x[2] - 6
+        return 50 * miss**2 + x[1] ** 2, np.array(
+            [100 * miss * x[2], 2 * x[1], 100 * miss * x[0], 0]
+        )
+
+    found = fitted(Known(product, 4, derived=lambda x: [x[1]]), [1, 1, 4, 1])
+    assert found.covariance is None
+    assert sorted(found.at_fault) == [0, 2, 3]
+    assert np.isnan(found.derived_se).all()
+
+
+def test_a_saddle_is_not_positive_definite():
+    problem = quadratic([[1, 0, 0], [0, 1, 2], [0, 2, 1]], [0, 0, 0])
+    assert sorted(measure_uncertainty(problem, stay(problem, np.zeros(3))).at_fault) == [1, 2]
+
+
+def test_flags():
+    x = np.array([0.009, 0.011, 9.991, 5, 5, 0, 5])
+    se = np.array([9, 1, np.nan, 2.6, 2.4, 0, 100])
+    upper = np.array([10] * 5 + [np.inf] * 2)
+    expected = ["at_lower_bound", "", "at_upper_bound", "weak", "", "at_lower_bound", ""]
+    assert flags(x, se, np.zeros(7), upper) == expected
