@@ -20,14 +20,14 @@ def test_a_normal_sample_has_the_textbook_standard_errors():
     problem = Known(likelihood, 2, [0, 1e-4], [1e5, 10], derived=lambda x: [x[1] ** 2, 7])
     found = fitted(problem, [4999, 1])
     sd = data.std()
-    assert np.diag(found.covariance) == pytest.approx([sd**2 / 50, sd**2 / 100], rel=1e-3)
-    assert found.derived_se == pytest.approx([sd**2 * np.sqrt(2 / 50), 0], rel=1e-3)
+    assert found.se(np.eye(2)) ** 2 == pytest.approx([sd**2 / 50, sd**2 / 100], rel=1e-3)
+    assert found.se(found.jacobian) == pytest.approx([sd**2 * np.sqrt(2 / 50), 0], rel=1e-3)
 
 
 def test_fixed_parameters_and_those_held_by_a_bound_have_no_variance():
     hessian = [[4, 1, 1], [1, 2, 0], [1, 0, 2]]
     found = fitted(quadratic(hessian, [0, 5, 0], upper=1, phase=[1, 1, 0]), [0, 0, 0.5])
-    assert found.covariance == pytest.approx(np.diag([1 / 4, 0, 0]), abs=1e-6)
+    assert found.root @ found.root.T == pytest.approx(np.diag([1 / 4, 0, 0]), abs=1e-6)
 
 
 def test_nearly_confounded_parameters_are_still_resolved():
@@ -38,7 +38,7 @@ def test_nearly_confounded_parameters_are_still_resolved():
 
     problem = Known(ridge, 2, derived=lambda x: [x[0] + x[1], x[0] - x[1]])
     found = measure_uncertainty(problem, stay(problem, np.array([0.5, 0.5])))
-    assert found.derived_se == pytest.approx([1, np.sqrt(1e7)], rel=1e-3)
+    assert found.se(found.jacobian) == pytest.approx([1, np.sqrt(1e7)], rel=1e-3)
 
 
 def test_confounded_and_unused_parameters_are_named():
@@ -48,10 +48,10 @@ def test_confounded_and_unused_parameters_are_named():
             [100 * miss * x[2], 2 * x[1], 100 * miss * x[0], 0]
         )
 
-    found = fitted(Known(product, 4, derived=lambda x: [x[1]]), [1, 1, 4, 1])
-    assert found.covariance is None
+    found = fitted(Known(product, 4, derived=lambda x: [x[0] * x[2], x[0] + x[1]]), [1, 1, 4, 1])
     assert sorted(found.at_fault) == [0, 2, 3]
-    assert np.isnan(found.derived_se).all()
+    assert found.se(np.eye(4)) == pytest.approx([np.nan, 0.5**0.5, np.nan, np.nan], nan_ok=True)
+    assert found.se(found.jacobian) == pytest.approx([0.1, np.nan], rel=1e-3, nan_ok=True)
 
 
 def test_a_saddle_is_not_positive_definite():

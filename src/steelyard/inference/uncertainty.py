@@ -31,17 +31,21 @@ _FLAT = 1e-9
 class Uncertainty:
     """The normal approximation. Rows and places are those of the full vector of parameters."""
 
-    root: Array | None
-    """The covariance is root @ root.T. None if the Hessian is not positive definite."""
-    derived_se: Array
-    """NaN if the Hessian is not positive definite."""
+    root: Array
+    """The covariance within the directions that the data determine is root @ root.T."""
+    loose: Array
+    """The other directions, as columns, each as long as a plausible move along it."""
+    jacobian: Array
+    """Of the derived quantities."""
     at_fault: Indices
-    """The parameters along which the objective is flat or curves downwards, the worst first."""
+    """The parameters along which the objective is flat or curves downwards, the worst first.
+    There are none if the Hessian is positive definite."""
     evaluations: int
 
-    @property
-    def covariance(self) -> Array | None:
-        return None if self.root is None else self.root @ self.root.T
+    def se(self, jacobian: Array) -> Array:
+        """The delta method. It is NaN for a quantity that moves along a loose direction."""
+        se = np.linalg.norm(jacobian @ self.root, axis=1)
+        return np.where(np.linalg.norm(jacobian @ self.loose, axis=1) <= 0.1 * se, se, np.nan)
 
 
 def measure_uncertainty(
@@ -54,14 +58,17 @@ def measure_uncertainty(
     inner = np.flatnonzero(~objective.is_held(point))
     with one_thread():
         hessian, jacobian = _measure(objective, point, inner, optimum)
-        root, faulty = _factor(objective, point, inner, hessian)
-    if faulty.size:
-        unknown = np.full(point.derived.size, np.nan)
-        return Uncertainty(None, unknown, free[inner[faulty]], objective.evaluations)
-    full_root = np.zeros((optimum.x.size, inner.size))
-    full_root[free[inner]] = root
-    derived_se = np.linalg.norm(jacobian @ root, axis=1)
-    return Uncertainty(full_root, derived_se, faulty, objective.evaluations)
+        root, loose, faulty = _factor(objective, point, inner, hessian)
+
+    def in_full(rows: Array) -> Array:
+        full = np.zeros((optimum.x.size, rows.shape[1]))
+        full[free[inner]] = rows
+        return full
+
+    at_fault = free[inner[faulty]]
+    return Uncertainty(
+        in_full(root), in_full(loose), in_full(jacobian.T).T, at_fault, objective.evaluations
+    )
 
 
 def _measure(
@@ -80,9 +87,11 @@ def _measure(
 
 def _factor(
     objective: Objective, point: Point, inner: Indices, hessian: Array
-) -> tuple[Array, Indices]:
-    """A square root of the inverse Hessian, and the places in it that are at fault."""
-    usable = np.diag(hessian) > 0
+) -> tuple[Array, Array, Indices]:
+    """A square root of the inverse Hessian, its loose directions, and the places at fault."""
+    hessian = np.nan_to_num(hessian)
+    span = objective.span(point.x)[inner]
+    usable = np.diag(hessian) * span**2 > 1e-14
     places = inner[usable]
     scale = 1 / np.sqrt(np.diag(hessian)[usable])
     scaled = hessian[np.ix_(usable, usable)] * np.outer(scale, scale)
@@ -101,7 +110,11 @@ def _factor(
     share = (vectors[:, flat] ** 2).sum(axis=1)
     blame[usable] = np.where(share >= 0.1 * share.max(initial=0.0), share, 0.0)
     faulty = np.argsort(-blame, kind="stable")[: np.count_nonzero(blame)]
-    return vectors * scale[:, None] / np.sqrt(np.maximum(values, _FLAT)), faulty
+    directions = np.zeros((inner.size, values.size))
+    directions[usable] = vectors * scale[:, None]
+    loose = np.hstack([directions[:, flat], np.eye(inner.size)[:, ~usable]])
+    loose *= WEAK / np.abs(loose / span[:, None]).max(axis=0, initial=0.0)
+    return directions[:, ~flat] / np.sqrt(values[~flat]), loose, faulty
 
 
 def _bend(objective: Objective, point: Point, places: Indices, direction: Array) -> Array:

@@ -1,0 +1,72 @@
+"""What a reader must be told before trusting a fit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from steelyard.spec.model import Model
+from steelyard.spec.stock import Stock
+
+_SHORTFALL = 0.05  # Solving for F leaves a smaller share of a catch untaken than this.
+
+
+def cautions(
+    model: Model, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+) -> list[str]:
+    """The warnings of a fit, the gravest first."""
+    shortfalls = [text for stock in model.stocks for text in _shortfalls(stock, tables["catches"])]
+    return [*_estimation(summary, tables["parameters"]), *shortfalls, *model.notes]
+
+
+def _estimation(summary: Mapping[str, Any], parameters: pd.DataFrame) -> Iterator[str]:
+    if summary["evaluated_only"]:
+        yield "Nothing was estimated: these are the results at the values given."
+        return
+    if not summary["converged"]:
+        largest = summary["max_gradient"]
+        where = parameters["name"][(parameters["gradient"].abs() - largest).abs().idxmin()]
+        yield (
+            f"The fit did not converge: the largest gradient is {largest:.2g}, for {where}. Do not "
+            "use these results. Try other starting values, or fix that parameter."
+        )
+    if names := summary["hessian_at_fault"]:
+        yield (
+            f"The Hessian is not positive definite: the data do not determine {_listed(names)}. "
+            "Standard errors that depend on these are left out. Fix them or give them priors."
+        )
+    if names := summary["at_bounds"]:
+        yield f"At a bound, where a standard error means little: {_listed(names)}."
+    if names := summary["weak_parameters"]:
+        yield f"Weakly determined (standard error over a quarter of the range): {_listed(names)}."
+
+
+def _shortfalls(stock: Stock, catches: pd.DataFrame) -> Iterator[str]:
+    se = {(row.fleet, row.year, row.season): row.se for row in stock.data.catches}
+    short = catches[
+        (catches["stock"] == stock.name)
+        & (catches["year"] >= stock.first_year)
+        & (catches["retained"] < (1 - _SHORTFALL) * catches["observed"])
+    ]
+    for name, rows in short.groupby("fleet", sort=False):
+        fleet = stock.fleets[name]
+        # Where F is a parameter the catch is only fitted, as closely as its standard error asks.
+        fitted = {(f.year, f.season) for f in fleet.f}
+        shares = {
+            row.year: row.retained / row.observed
+            for row in rows.itertuples()
+            if (row.year, row.season) not in fitted
+            or row.retained < row.observed / (1 + se[name, row.year, row.season]) ** 4
+        }
+        years = _listed([str(year) for year in shares])
+        if shares and fleet.kind == "fishery":
+            yield (
+                f"The stock cannot supply the catch of {name} in {years}: "
+                f"the model takes as little as {min(shares.values()):.0%} of it. Check the catch "
+                "and its units, the fleet's selectivity, and the bounds on unfished recruitment."
+            )
+
+
+def _listed(names: Sequence[str], most: int = 6) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

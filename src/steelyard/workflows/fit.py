@@ -1,0 +1,118 @@
+"""One fit of a model."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from steelyard.errors import InputError, Problem
+from steelyard.formats.output import OutputFolder
+from steelyard.formats.results import Results, save_results
+from steelyard.formats.tables import write_text
+from steelyard.inference.optimise import minimise, stay
+from steelyard.inference.problem import Progress
+from steelyard.inference.restarts import restart
+from steelyard.model.engine import Engine
+from steelyard.spec.model import Model
+from steelyard.weighting.estimate import Convention
+from steelyard.workflows.cache import enable_cache
+from steelyard.workflows.collect import collect
+from steelyard.workflows.load import load, locate
+
+_RESCUES = 3
+
+
+def fit(
+    model: str | Path | Model,
+    *,
+    out: str | Path | None = None,
+    evaluate: bool = False,
+    par: str | Path | None = None,
+    hessian: bool = True,
+    convention: Convention | None = None,
+    seed: int = 0,
+    restarts: int | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Estimate a model's parameters under the weights that it has.
+
+    Args:
+        model: A project, a Stock Synthesis folder, or a model in memory.
+        out: A folder for the tables and `report.html`. Nothing is written without it.
+        evaluate: Estimate nothing: give the results at the starting values.
+        par: A Stock Synthesis parameter file to start from.
+        hessian: Compute standard errors.
+        convention: How weighting statistics merge rows; by default the model's.
+        seed: For the restarts, and the intervals of the weighting statistics.
+        restarts: Further fits from jittered starts, of which the best is kept. By default there
+            are up to three, and only if the first fit does not converge.
+        progress: Called with a task, the work done and the total, if that is known.
+    """
+    _check_options(evaluate, convention, seed, restarts)
+    loaded = load(model, par)
+    source = None if isinstance(model, Model) else locate(model)
+    inputs = [*([source.folder, *source.files] if source else []), *([Path(par)] if par else [])]
+    output = None if out is None else OutputFolder(out, inputs)
+
+    enable_cache()
+    if progress:
+        progress("Compiling", 0, None)
+    engine = Engine(loaded)
+    start = engine.parameters.start
+    starts: tuple[float, ...] = ()
+    if evaluate:
+        optimum = stay(engine, start)
+    else:
+        optimum = minimise(engine, start, progress=progress)
+        if count := (0 if optimum.converged else _RESCUES) if restarts is None else restarts:
+            found = restart(engine, start, count=count, seed=seed, best=optimum, progress=progress)
+            starts, optimum = (optimum.objective, *found.objectives), found.best
+    if not np.isfinite(optimum.objective):
+        message = "The objective or its gradient is not a number at the starting values."
+        cure = "Look for a zero or negative size, rate or sd, and for a stock too small to fish."
+        raise InputError(Problem(message, cure, str(source.folder) if source else ""))
+
+    results = collect(
+        loaded,
+        engine,
+        optimum,
+        source=source,
+        hessian=hessian,
+        evaluated_only=evaluate,
+        convention=convention,
+        seed=seed,
+        progress=progress,
+    )
+    if starts:
+        results.summary["start_objectives"] = list(starts)
+    if output is not None:
+        publish(results, output)
+    return results
+
+
+def publish(
+    results: Results, output: OutputFolder, also: Callable[[Path], object] | None = None
+) -> None:
+    """Save the results with their report. `also` may add files to the same draft folder."""
+    from steelyard.report.page import render
+
+    def write_rest(draft: Path) -> None:
+        write_text(render(results), draft / "report.html")
+        if also:
+            also(draft)
+
+    save_results(results, output, write_rest)
+
+
+def _check_options(evaluate: bool, convention: str | None, seed: int, restarts: int | None) -> None:
+    problems = [
+        Problem(f"`{name}` is {value}.", "Use 0 or more.")
+        for name, value in (("seed", seed), ("restarts", restarts))
+        if value is not None and value < 0
+    ]
+    if convention not in (None, "paper", "r4ss"):
+        problems.append(Problem(f"There is no convention '{convention}'.", "Use paper or r4ss."))
+    if evaluate and restarts:
+        problems.append(Problem("`evaluate` estimates nothing, so it takes no `restarts`."))
+    if problems:
+        raise InputError(problems)
