@@ -1,0 +1,108 @@
+"""A fleet's selectivity and discarding."""
+
+from steelyard.spec.base import Axis
+from steelyard.spec.checks.findings import (
+    Finding,
+    Findings,
+    Key,
+    cannot_use,
+    given,
+    known,
+    one_each,
+    rising,
+    within,
+)
+from steelyard.spec.selectivity import (
+    AgeByAge,
+    Curve,
+    HalfNormal,
+    Knotted,
+    Mirror,
+    Selectivity,
+    Surface,
+)
+from steelyard.spec.stock import Stock
+
+_SEXED = ("offset", "dogleg", "male_values", "male_log_ratio")
+
+
+def check_selectivity(name: str, stock: Stock) -> Findings:
+    fleet = stock.fleets[name]
+    axes: tuple[Axis, ...] = ("length", "age")
+    for by in axes:
+        field = f"{by}_selectivity"
+        if (curve := getattr(fleet, field)) is None:
+            continue
+        key = ("fleets", name, field)
+        yield from _check_ranges(key, curve, by, stock)
+        if isinstance(curve, Mirror):
+            yield from known((*key, "fleet"), "fleet", curve.fleet, stock.fleets, "[fleets]")
+            if _mirrors_itself(name, field, stock):
+                cure = "Give one fleet of the circle a curve of its own."
+                yield Finding((*key, "fleet"), "The mirror leads back to this fleet.", cure)
+        else:
+            yield from _check_curve(key, curve, by, stock)
+    if fleet.discarding and fleet.discarding.by == "age" and fleet.length_selectivity:
+        message = "Retention by age cannot go with selectivity by length."
+        cure = "Retain by length, or select by age alone."
+        yield Finding(("fleets", name, "discarding", "by"), message, cure)
+
+
+def _mirrors_itself(start: str, field: str, stock: Stock) -> bool:
+    name = start
+    for _ in stock.fleets:
+        curve = getattr(stock.fleets.get(name), field, None)
+        if not isinstance(curve, Mirror):
+            return False
+        if (name := curve.fleet) == start:
+            return True
+    return False
+
+
+def _check_ranges(key: Key, curve: Selectivity, by: Axis, stock: Stock) -> Findings:
+    """Settings that pick bins must pick at least one."""
+    edges = stock.population_bins if by == "length" else range(stock.max_age + 1)
+    settings = vars(curve)
+    ranges = {
+        "first": (settings.get("first"), settings.get("last")),
+        "start": (settings.get("start"), settings.get("end")),
+        "zero_below": (settings.get("zero_below"), None),
+        "scale_range": settings.get("scale_range") or (None, None),
+    }
+    for field, (low, high) in ranges.items():
+        if not any((low is None or x >= low) and (high is None or x <= high) for x in edges):
+            cure = f"Use a rising range within {edges[0]:g} to {edges[-1]:g}."
+            yield Finding((*key, field), f"No {by} of the model is in this range.", cure)
+
+
+def _check_curve(key: Key, curve: Curve, by: Axis, stock: Stock) -> Findings:
+    sexed = [field for field in _SEXED if field in vars(curve) and given(curve, field)]
+    if len(stock.sexes) == 1:
+        yield from cannot_use(key, curve, sexed, "A stock of one sex")
+    elif "offset" in sexed and "dogleg" in sexed:
+        message = "`offset` and `dogleg` are two ways to set the sexes apart."
+        yield Finding((*key, "dogleg"), message, "Keep one.")
+    if isinstance(curve, AgeByAge | HalfNormal) and by == "length":
+        cure = "Move it to `age_selectivity`, or choose another curve."
+        yield Finding((*key, "curve"), "This curve is defined by age only.", cure)
+    elif isinstance(curve, AgeByAge):
+        last = curve.first_age + len(curve.values) - 1
+        if last > stock.max_age:
+            message = f"The values run to age {last}, past the oldest."
+            yield Finding((*key, "values"), message, "Give fewer.")
+        if curve.male_values:
+            size = len(curve.values)
+            yield from one_each((*key, "male_values"), curve.male_values, size, "of `values`")
+    if isinstance(curve, Knotted):
+        yield from rising((*key, "knots"), curve.knots)
+        yield from one_each((*key, "values"), curve.values, len(curve.knots), "knot")
+    if curve.surface:
+        yield from _check_surface((*key, "surface"), curve.surface, by, stock)
+
+
+def _check_surface(key: Key, surface: Surface, by: Axis, stock: Stock) -> Findings:
+    low, high = (1, len(stock.population_bins)) if by == "length" else (0, stock.max_age)
+    yield from within((*key, "first_bin"), "bin", surface.first_bin, low, high)
+    yield from within((*key, "last_bin"), "bin", surface.last_bin, surface.first_bin, high)
+    if len(surface.sd) > max(surface.last_bin - surface.first_bin + 1, 1):
+        yield Finding((*key, "sd"), "There are more values than bins.", "Give fewer.")
