@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from steelyard.weighting.estimate import Floats
+from steelyard.weighting.samples import DATA_SET
 
 REPLICATES = 1000
 _NO_SPREAD = 1e-20
@@ -40,6 +41,17 @@ def percent_process_error(n_observation: ArrayLike, n_total: ArrayLike) -> Float
     suggests that the model is over-fitted.
     """
     return 100 * (1 - np.asarray(n_total, dtype=float) / np.asarray(n_observation, dtype=float))
+
+
+def process_error_table(weights: pd.DataFrame) -> pd.DataFrame:
+    """Percent process error of each marginal data set, from the rows of `weights_table`.
+
+    It means something only where the input sizes measure observation error.
+    """
+    rows = weights[(weights["method"] == "francis") & (weights["status"] != "undefined")]
+    rows = rows.assign(n_total=rows["n"] * rows["multiplier"])[rows["n_input"] > 0]
+    percent = percent_process_error(rows["n_input"], rows["n_total"])
+    return rows[[*DATA_SET, "n_input", "n_total"]].assign(percent=percent).reset_index(drop=True)
 
 
 def _one_composition(fish: pd.DataFrame, rng: np.random.Generator) -> dict[str, object]:

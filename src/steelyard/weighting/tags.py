@@ -39,11 +39,11 @@ def increment_weight(rows: pd.DataFrame, settings: Settings) -> Estimate:
     """The weight (the `value`) for the likelihood of recapture lengths, by analogy with TA1.8.
 
     Each row is a fish, with its `observed` length at recapture and the model's `expected` length
-    and `sd`. Each `group`, such as a release size class, gives one residual of its mean length.
+    and its `se`. Each `series`, such as a release size class, gives one residual of the mean.
     """
     sums = (
-        rows.assign(variance=rows["sd"] ** 2)
-        .groupby("group")[["observed", "expected", "variance"]]
+        rows.assign(variance=rows["se"] ** 2)
+        .groupby("series")[["observed", "expected", "variance"]]
         .sum()
     )
     sums = sums[sums["variance"] > 0]

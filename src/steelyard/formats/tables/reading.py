@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
+import pandas as pd
+
 from steelyard.errors import InputError, Problem
 from steelyard.formats.tables.cells import is_missing, is_number, unguard
 from steelyard.formats.tables.decoding import decode
@@ -24,16 +26,20 @@ Row = tuple[int, list[str]]  # its number as a spreadsheet or an editor shows it
 
 
 def read_table(
-    path: str | Path, *, expect: Collection[str] = (), sheet: str | None = None
+    path: str | Path | pd.DataFrame, *, expect: Collection[str] = (), sheet: str | None = None
 ) -> Table:
-    """Read a CSV, tab-separated or Excel table.
+    """Read a CSV, tab-separated or Excel table, or take a data frame.
 
     `expect` names columns that the table may have. They help to tell the header from a title,
     and to choose among sheets; none is required until it is asked for.
     """
+    wanted = {column_key(name) for name in expect}
+    if isinstance(path, pd.DataFrame):
+        grid = [path.columns, *path.astype(object).where(path.notna(), "").to_numpy()]
+        rows = _filled(enumerate([_cell(value) for value in row] for row in grid))
+        return _table("the data frame", list(rows), wanted, None, None)
     file = str(path)
     raw = _read_bytes(Path(path))
-    wanted = {column_key(name) for name in expect}
     if raw.startswith(_WORKBOOK_MARKS):
         return _table(file, _sheet_rows(raw, file, wanted, sheet), wanted, None, None)
     try:
@@ -140,7 +146,7 @@ def _sheet_rows(raw: bytes, file: str, wanted: set[str], sheet: str | None) -> l
 def _cell(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
-    text = repr(value).removesuffix(".0")
+    text = repr(float(value)).removesuffix(".0")
     # A stored 1.234 is not in doubt, whatever the text cells around it look like.
     return f"{text}0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
 

@@ -1,5 +1,6 @@
 """A table that has been read, with typed access to its columns."""
 
+import difflib
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
@@ -49,6 +50,7 @@ class Table:
         self.headers = {column_key(header): header for header in columns}
         """Each column's name, and its header as typed."""
         self.problems: list[Problem] = []
+        self.warnings: list[str] = []
         self._cells = {column_key(header): column for header, column in columns.items()}
         self._header_row = header_row
         self._semicolons = semicolons
@@ -191,6 +193,17 @@ class Table:
         for key, header in self.headers.items():
             if key not in keys:
                 self._note_header(f"The column '{header}' is not known.", suggest(key, known))
+
+    def ignore_other_columns(self, known: Collection[str]) -> None:
+        """For another program's table: warn of unknown columns, and refuse only misspelt ones."""
+        absent = [name for name in known if name not in self]
+        keys = {column_key(name) for name in known}
+        others = [key for key in self.headers if key not in keys]
+        misspelt = [key for key in others if difflib.get_close_matches(key, absent, cutoff=0.8)]
+        self.refuse_other_columns([*known, *(key for key in others if key not in misspelt)])
+        if others:
+            ignored = ", ".join(self.headers[key] for key in others)
+            self.warnings.append(f"{self.file}: these columns were not used: {ignored}.")
 
     def check(self) -> None:
         """Raise an `InputError` with every problem noted so far, if there is any."""
