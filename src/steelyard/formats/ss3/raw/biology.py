@@ -33,6 +33,7 @@ class Structure:
     platoon_ratio: float  # negative if it is a parameter
     platoon_shares: list[float]
     apportioning: Int
+    interaction: Int
     settlements: list[Row]  # growth pattern, month, area, age
     first_moving_age: float
     moves: list[Row]  # season, growth pattern, from, to, first age, second age
@@ -96,7 +97,7 @@ def read_structure(r: Reader, d: Data) -> Structure:
     apportioning = r.choice("the method of apportioning recruits", (2, 3, 4))
     r.whole("the unused switch for stock-recruit curves by area")
     count = r.count("the number of settlement events", 1)
-    r.whole("the unused switch after the number of settlement events")
+    interaction = r.whole("the switch for interactions in apportioning")
     settlements = r.rows(count, 4, "a settlement event (growth pattern, month, area, age)")
     for row in settlements:
         r.within(row.whole(0), "a growth pattern", 1, patterns)
@@ -116,8 +117,9 @@ def read_structure(r: Reader, d: Data) -> Structure:
         r.within(row.whole(3), "an area", 1, d.areas)
     shares = [share / sum(shares) for share in shares]
     return Structure(
-        empirical, patterns, platoons, ratio, shares, apportioning, settlements, first_age, moves
-    )
+        empirical, patterns, platoons, ratio, shares, apportioning, interaction, settlements,
+        first_age, moves,
+    )  # fmt: skip
 
 
 def read_blocks(r: Reader, d: Data, horizon: int) -> list[list[tuple[int, int]]]:

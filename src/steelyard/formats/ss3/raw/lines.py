@@ -26,7 +26,7 @@ _DEVIATION_LABELS = {
     5: "DEV_MR_rwalk_bnd",
     6: "DEV_MR_rwalk_pen",
 }
-_DEVIATION_LINKS = tuple(tens + link for tens in (0, 10, 20) for link in _DEVIATION_LABELS)
+_DEVIATION_LINKS = tuple(tens + link for tens in (0, 10, 20, 30) for link in _DEVIATION_LABELS)
 
 
 @dataclass(eq=False)

@@ -47,6 +47,7 @@ class Recruitment:
     forecast_phase: int  # 0 for the phase after the last
     forecast_lambda: float
     ramp: list[float]  # four years and the largest adjustment
+    given_years: set[int]  # of the deviations whose values are listed
     cycle: list[Line]
     early: dict[int, Line]
     main: dict[int, Line]
@@ -105,7 +106,7 @@ def read_recruitment(r: Reader, timeline: Timeline, f: Forecast, last_used: int)
         }
 
     forecast_phase = int(options[2]) if kind else -4
-    # Without a forecast SS3 holds the late deviations at their given values.
+    # Without a forecast SS3 keeps the late deviations in its parameter file, but never uses them.
     late_phase = forecast_phase if f.years else -1
     return Recruitment(
         curve,
@@ -116,6 +117,7 @@ def read_recruitment(r: Reader, timeline: Timeline, f: Forecast, last_used: int)
         late_phase,
         forecast_lambda=options[3],
         ramp=[float(x) for x in options.values[4:9]],
+        given_years=set(given),
         cycle=cycle,
         early=deviations("Early", range(early, first), options[1] if kind else -4),
         main=deviations("Main", range(first, last + 1), phase) if kind else {},
