@@ -40,8 +40,8 @@ def translate(files: Files, par: Path | None = None) -> Model:
         stocks=[result],
         notes=[str(replace(note, file=Path(note.file).name)) for note in _briefly(b.notes)],
     )
-    if problems := check_model(model):
-        raise InputError(replace(p, file=p.file or str(files.folder)) for p in problems)
+    if problems := check_model(model, lambda key: b.where(result, key)):
+        raise InputError(problems)
     return model
 
 

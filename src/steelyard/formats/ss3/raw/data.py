@@ -75,6 +75,7 @@ class Data:
     population_bins: list[float] = field(default_factory=list)
     length_layout: int = 0
     length_settings: dict[tuple[int, int], CompositionSettings] = field(default_factory=dict)
+    end_of_length_settings: Place | None = None
     length_bins: list[float] = field(default_factory=list)
     # year, month, fleet, sex, partition, size, cells
     lengths: list[Row] = field(default_factory=list)
@@ -268,6 +269,7 @@ def _lengths(r: Reader, d: Data) -> None:
             if fleet >= 0:
                 keys = [(int(fleet), int(r.within(row.whole(1), "a partition", 0, 2)))]
             d.length_settings |= dict.fromkeys(keys, _settings(row, 2))
+        d.end_of_length_settings = Place(r.source, r.position - 9)
     if d.length_layout:
         d.length_bins = _bins(r, r.count("the number of length bins", 2), "length bins")
         d.lengths = _observations(r, d, 6 + d.sexes * len(d.length_bins), "a length composition")

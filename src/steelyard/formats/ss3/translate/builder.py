@@ -44,6 +44,7 @@ class Builder:
         self.edges = [self.data.population_bins[0] or 0.001, *self.data.population_bins[1:]]
         soft = self.control.selectivity.lines if files.starter.soft_bounds > 0 else []
         self._soft = {line for line in soft if line.phase > 0 and line.lower < line.upper}
+        self._places: dict[int, Place] = {}
         self._made: dict[Line, Scalar] = {}
         self._stand_ins: dict[Line, Parameter] = {}
         self._links: list[tuple[Section, str, Line]] = []
@@ -74,7 +75,7 @@ class Builder:
     def make(self, kind: type[S], at: Place, subject: str = "", /, **fields: Any) -> S:
         """A section of the specification. Whatever it objects to is reported at `at`."""
         try:
-            return kind(**fields)
+            made = kind(**fields)
         except ValidationError as failure:
             for error in failure.errors():
                 if self.problems and isinstance(error["input"], Section):
@@ -85,6 +86,23 @@ class Builder:
                 reason = error["msg"].removeprefix("Value error, ")
                 self.problem(at, f"{what}{found}: {reason}.", "Correct the value.")
             return cast(S, kind.model_construct(**fields))
+        self._places[id(made)] = at
+        return made
+
+    def where(self, stock: Stock, key: tuple[str | int, ...]) -> tuple[str, str]:
+        """The file and line that a part of the stock came from."""
+        node: Any = stock
+        at = self.data.first_year.at
+        if key[:2] == ("data", "weight_at_age") and self.files.weights:
+            at = self.files.weights[0].at
+        for step in key:
+            try:
+                node = vars(node)[str(step)] if isinstance(node, Section) else node[step]
+            except (LookupError, TypeError):
+                break
+            if isinstance(node, Section) and node is not stock.data:
+                at = self._places.get(id(node), at)
+        return str(at.source.path), f"line {at.line}"
 
     def estimated(self, line: Line) -> bool:
         return self.schedule.phases[line] > 0
