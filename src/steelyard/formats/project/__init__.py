@@ -1,0 +1,1 @@
+"""The native project: `model.toml`, and tidy tables beside it."""
