@@ -1,1 +1,1 @@
-"""Figures and the HTML page, drawn from result tables."""
+"""Figures and the HTML page, drawn from result tables alone."""
