@@ -64,7 +64,7 @@ REFUSED_IN_MINIMAL = [
     ({f"{FEMALE}/shape": 1}, "cannot use `shape`"),
     ({f"{FEMALE}/spread_old": varying(0.1)}, "spread_old: The spread"),
     ({f"{FEMALE}/k": {"same_as": "biology.female.kk"}}, "Did you mean 'biology.female.k'?"),
-    ({f"{FEMALE}/k": {"same_as": "recruitment.main"}}, "no parameter 'recruitment.main'"),
+    ({f"{FEMALE}/k": {"same_as": "recruitment.main"}}, "link to named 'recruitment.main'"),
     ({f"{FEMALE}/k": {"value": 0, "log_ratio_to": "biology.female.k"}}, "leads back"),
     ({f"{FEMALE}/k": varying(0.3), "recruitment/steepness": varying(0.7)}, "cannot both change"),
     ({"growth/curve": "richards"}, "needs `shape`"),

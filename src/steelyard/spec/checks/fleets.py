@@ -17,7 +17,6 @@ from steelyard.spec.checks.links import Links
 from steelyard.spec.checks.selectivity import check_selectivity
 from steelyard.spec.data import Measurement
 from steelyard.spec.fleets import AnnualF, Compositions, Fleet
-from steelyard.spec.parameters import Parameter
 from steelyard.spec.stock import Stock
 
 
@@ -72,7 +71,7 @@ def _check_index(key: Key, fleet: Fleet, links: Links) -> Findings:
     rule = needs if index.quantity == "parameter_deviation" else cannot_use
     yield from rule(key, index, ["deviations_of"], who)
     if index.deviations_of is not None:
-        varying = [n for n, p in links.scalars.items() if isinstance(p, Parameter) and p.deviations]
+        varying = [n for n, p in links.parameters.items() if p.deviations]
         at, what = (*key, "deviations_of"), "parameter with deviations named"
         yield from known(at, what, index.deviations_of, varying, "`steelyard check`")
     if index.quantity.endswith("_deviation") and index.error != "normal":

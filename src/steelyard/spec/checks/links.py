@@ -15,14 +15,14 @@ class Links:
     def __init__(self, stock: Stock) -> None:
         self._stock = stock
         self._named = list(walk(stock))
-        self.scalars = {name: item for name, item in self._named if isinstance(item, Scalar)}
+        self.parameters = {name: item for name, item in self._named if isinstance(item, Parameter)}
 
     def chain(self, parameter: Scalar | None) -> list[Scalar]:
         """The parameter and those it follows, up to an unknown name or a circle."""
         chain: list[Scalar] = []
         while parameter is not None and not any(parameter is met for met in chain):
             chain.append(parameter)
-            parameter = self.scalars.get(_target(parameter))
+            parameter = self.parameters.get(_target(parameter))
         return chain
 
     def varies(self, *parameters: Scalar | None) -> bool:
@@ -51,8 +51,10 @@ class Links:
     def _check_parameter(self, key: Key, parameter: Parameter, variables: set[str]) -> Findings:
         if target := _target(parameter):
             at = (*key, "same_as" if parameter.same_as else "log_ratio_to")
-            yield from known(at, "parameter", target, self.scalars, "`steelyard check`")
-            if self.scalars.get(_target(self.chain(parameter)[-1])) is parameter:
+            yield from known(
+                at, "parameter to link to named", target, self.parameters, "`steelyard check`"
+            )
+            if self.parameters.get(_target(self.chain(parameter)[-1])) is parameter:
                 message = f"The link to '{target}' leads back to this parameter."
                 yield Finding(at, message, "Give one parameter of the circle a value of its own.")
         for position, block in enumerate(parameter.blocks):
