@@ -65,3 +65,21 @@ def test_flags():
     upper = np.array([10] * 5 + [np.inf] * 2)
     expected = ["at_lower_bound", "", "at_upper_bound", "weak", "", "at_lower_bound", ""]
     assert flags(x, se, np.zeros(7), upper) == expected
+
+
+@pytest.mark.parametrize("size", [2, 30])
+def test_a_minimum_on_a_kink_converges_and_has_the_curvature_of_its_sides(size):
+    # Σ(x − c)² + 3|x₀ − x₁| with c = 1, 2, …: the kink holds x₀ = x₁ = 1.5, where the slope is ±1.
+    centre, normal = np.arange(1.0, size + 1), np.r_[1, -1, np.zeros(size - 2)]
+
+    def kinked(x):
+        side = 1 if x @ normal > 0 else -1
+        value = ((x - centre) ** 2).sum() + 3 * abs(x @ normal)
+        return value, 2 * (x - centre) + 3 * side * normal
+
+    problem = Known(kinked, size)
+    optimum = minimise(problem, np.zeros(size))
+    assert optimum.converged
+    assert optimum.x == pytest.approx(np.r_[1.5, 1.5, centre[2:]], abs=1e-4)
+    found = measure_uncertainty(problem, optimum)
+    assert found.se(np.eye(size)) == pytest.approx(np.sqrt(1 / 2), rel=1e-3)

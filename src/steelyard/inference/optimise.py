@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import nnls
 
 from steelyard.inference.curvature import Curvature, complete
 from steelyard.inference.descent import Goal, descend
@@ -10,7 +11,7 @@ from steelyard.inference.problem import Array, Objective, Point, Problem, Progre
 
 GRADIENT_LIMIT = 1e-3
 """The largest projected gradient that a converged fit may have, in natural units."""
-_STIFF_LIMIT = 1e-6  # Or this, per standard error of the parameter with the others held.
+_STIFF_LIMIT = 1e-5  # Or this, per standard error of the parameter with the others held.
 
 _EARLY = Goal(gradient=np.inf, decrease=0.01)
 _FINAL = Goal(gradient=1e-4, decrease=1e-8)
@@ -97,6 +98,30 @@ def _converge(
         hessian = complete(objective, point, None)
         if attempt and before - point.value < 1e-6:
             break
+    converged = before - point.value < 1e-4 and _is_stationary(objective, point, hessian)
+    return point, Curvature(objective.free, hessian), converged
+
+
+def _is_stationary(objective: Objective, point: Point, hessian: Array) -> bool:
+    """Whether the gradient is small, or else a mean of gradients from a hair's breadth around.
+
+    At a minimum on a kink the gradient is large on both sides, and only such a mean vanishes.
+    """
     limit = np.maximum(GRADIENT_LIMIT, _STIFF_LIMIT * np.sqrt(np.diag(hessian)))
-    small = bool((np.abs(objective.projected_gradient(point)) <= limit).all())
-    return point, Curvature(objective.free, hessian), small and before - point.value < 1e-4
+    hair = 1e-8 * objective.span(point.x)
+    bundle = [objective.projected_gradient(point) / limit]
+    for _ in range(30):
+        gradients = np.column_stack(bundle)
+        # The point of their convex hull that is nearest to zero.
+        system = np.vstack([gradients, np.ones(len(bundle))])
+        shares, _ = nnls(system, np.r_[np.zeros(limit.size), 1.0], maxiter=1000)
+        mean = gradients @ shares / shares.sum()
+        if np.abs(mean).max() <= 1:
+            return True
+        step = -mean / limit
+        step /= np.abs(step / hair).max()
+        beside = objective(np.clip(point.x + step, objective.lower, objective.upper))
+        if not np.isfinite(beside.value):
+            break
+        bundle.append(objective.projected_gradient(beside) / limit)
+    return False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from steelyard.inference.curvature import difference, steps_for
-from steelyard.inference.optimise import Optimum
+from steelyard.inference.optimise import GRADIENT_LIMIT, Optimum
 from steelyard.inference.problem import (
     Array,
     Indices,
@@ -56,6 +56,8 @@ def measure_uncertainty(
     objective = Objective(problem, optimum.x, free, None, "Hessian", progress, free.size + 1)
     point = objective(optimum.x[free])
     inner = np.flatnonzero(~objective.is_held(point))
+    if optimum.converged and optimum.max_gradient > GRADIENT_LIMIT:
+        point = _off_the_kink(objective, point)
     with one_thread():
         hessian, jacobian = _measure(objective, point, inner, optimum)
         root, loose, faulty = _factor(objective, point, inner, hessian)
@@ -69,6 +71,14 @@ def measure_uncertainty(
     return Uncertainty(
         in_full(root), in_full(loose), in_full(jacobian.T).T, at_fault, objective.evaluations
     )
+
+
+def _off_the_kink(objective: Objective, point: Point) -> Point:
+    """A point just to one side of a kink, where differences will not straddle it."""
+    span = objective.span(point.x)
+    uphill = objective.projected_gradient(point) * span
+    step = 3e-5 * span * uphill / np.abs(uphill).max()
+    return objective(np.clip(point.x + step, objective.lower, objective.upper))
 
 
 def _measure(

@@ -26,8 +26,9 @@ def enable_cache() -> None:
         chosen = None
     if chosen != jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
         compilation_cache.reset_cache()
-        jax.config.update("jax_compilation_cache_dir", chosen)
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+        settings = {"compilation_cache_dir": chosen, "persistent_cache_min_compile_time_secs": 0.2}
+        for name, value in settings.items():
+            jax.config.update(f"jax_{name}", value)  # type: ignore[no-untyped-call]
         with suppress(OSError):  # Another run may be pruning too.
             _prune(folder)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from steelyard.inference.optimise import GRADIENT_LIMIT
 from steelyard.spec.model import Model
 from steelyard.spec.stock import Stock
 
@@ -29,6 +30,11 @@ def _estimation(summary: Mapping[str, Any], parameters: pd.DataFrame) -> Iterato
         yield (
             f"The fit did not converge: the largest gradient is {largest:.2g}, for {where}. Do not "
             "use these results. Try other starting values, or fix that parameter."
+        )
+    elif summary["max_gradient"] > GRADIENT_LIMIT:
+        yield (
+            f"The largest gradient is {summary['max_gradient']:.2g}, but the fit is at a minimum: "
+            "the objective has a kink or a very sharp bend there."
         )
     if names := summary["hessian_at_fault"]:
         yield (

@@ -52,7 +52,7 @@ def collect(
     _add_errors(tables["timeseries"], derived)
     tables["parameters"] = parameters = _parameters(engine, optimum.x, gradient, uncertainty)
     tables["weights"] = weights_table(tables["fits"], convention=convention, seed=seed)
-    tables["checks"] = check_rules(tables["fits"], convention=convention)
+    tables["checks"] = check_rules(tables["fits"], tables["weights"])
 
     terms = tables["likelihood"]
     weighted = (terms["value"] * terms["emphasis"]).where(terms["emphasis"] != 0, 0.0)
