@@ -64,10 +64,8 @@ def _intervals(
     labels = (view.spawning_label, view.spawning_label, "Share of unfished")
     panels = []
     for name, title, label in zip(_QUANTITIES, titles, labels, strict=True):
-        title = title.replace("Spawning output", "Output")
-        panel = Panel(
-            title, Axis(words.capital(label) if len(label) > 2 else label), Axis(names=names)
-        )
+        title = title.replace("Spawning output in", "In")
+        panel = Panel(title, Axis(label), Axis(names=names))
         value = column(table, name)
         low, high = interval(value, column(table, f"{name}_se"))
         panel.points(value[sound], place[sound], style.BLUE, "Estimate", size=8)

@@ -21,7 +21,7 @@ _PROPORTION = Axis("Proportion", zero=True, mirrored=True)
 _MEAN_AGE = Axis("Mean age (years)", zero=True)
 _CLASS = Axis("Length class (cm)")
 _EXPECTED = {"combined": "Expected", "female": "Expected, female", "male": "Expected, male (below)"}
-_RESIDUAL_AID = "Area shows size. Patches or diagonals of one colour are misfit, not noise."
+_RESIDUAL_AID = "Area shows size. Patches or diagonals of one colour suggest misfit, not noise."
 
 
 class _Set(NamedTuple):
@@ -45,8 +45,8 @@ def marginal(view: View, data: str) -> Iterator[Block]:
         panels = [_sample(one, cells, seasonal) for cells in shown]
         aid = f"{one.size_name} is the sample size that each has in the fit.{remark}"
         title = f"{one.title}: {words.data_name(data)} by year"
-        by_year = charts(f"{one.name}-by-year", title, aid, panels, columns=6, tall=64, shared="xy")
-        yield from _residuals(one)
+        by_year = charts(f"{one.name}-by-year", title, aid, panels, columns=6, tall=72, shared="xy")
+        yield from _residuals(one, data)
         yield from fold(f"{title} ({words.count(len(samples), 'sample')})", by_year)
 
 
@@ -140,7 +140,9 @@ def _aggregated(sets: Sequence[_Set], data: str, title: str) -> Iterator[Block]:
 
 
 def _proportions(panel: Panel, cells: Cells, width: float) -> None:
-    fill, key = (style.PALE, "Observed") if cells.used.any() else (style.GRID, "Observed, not used")
+    fill, key = (
+        (style.PALE, "Observed") if cells.used.any() else (style.FAINT, "Observed, not used")
+    )
     for sex, edges, observed, expected in pooled(cells):
         sign = -1 if sex == "male" else 1
         panel.histogram(edges, sign * observed, fill, key)
@@ -162,30 +164,37 @@ def _mean_age(title: str, cells: Cells) -> Panel:
         length, observed, expected, se = mean_ages(own)
         colour, sex = style.SEX[own.sex[0]], _sex(own) and f", {_sex(own)}"
         panel.points(length, observed, colour, f"Observed ± 2 s.e.{sex}", size=4)
-        panel.whiskers(
-            length, np.maximum(observed - 2 * se, 0), observed + 2 * se, colour, width=0.6
-        )
+        # A mean cannot lie beyond the first and last ages.
+        ends = (np.clip(observed + k * se, own.middle.min(), own.middle.max()) for k in (-2, 2))
+        panel.whiskers(length, next(ends), next(ends), colour, width=0.6)
         panel.line(length, expected, colour, f"Expected{sex}", width=1.3)
     return panel
 
 
-def _residuals(one: _Set) -> Iterator[Block]:
-    parts = one.cells[one.cells.used].split("sex")
+def _residuals(one: _Set, data: str) -> Iterator[Block]:
+    used = one.cells[one.cells.used]
+    parts = used.split("sex")
     if not parts:
         return
-    years = replace(YEARS, margin=1.0)
-    bins = np.unique(np.concatenate([cells.middle for cells in parts]))
+    bins, when = np.unique(used.middle), np.unique(used.time)
+    step = float(np.diff(when).min(initial=1.0))
+    slots = np.ptp(when) / step + 2
+    columns = len(parts) if slots * len(parts) <= 60 else 1
+    tall = float(np.clip(8 * bins.size, 120, 240 if columns == len(parts) else 190))
     y = replace(one.bins, margin=float(np.diff(bins).min()) if bins.size > 1 else 1.0)
-    panels = [Panel(words.capital(_sex(cells)), years, y) for cells in parts]
-    tall = float(np.clip(7 * bins.size, 120, 210 if len(parts) == 1 else 165))
-    when = np.unique(np.concatenate([cells.time for cells in parts]))
-    step = np.diff(when).min(initial=1.0) * style.WIDTH / (np.ptp(when) + 2)
-    room = float(np.clip(1.6 * np.sqrt(min(step, 30) * tall / bins.size), 6, 16))
-    capped = _bubbles(panels, [(cells.time, cells.middle, cells.residual) for cells in parts], room)
-    title, aid = f"{one.title}: Pearson residuals", _RESIDUAL_AID + capped
-    yield from charts(
-        f"{one.name}-residuals", title, aid, panels, columns=1, tall=tall, shared="xy"
-    )
+    panels = [Panel(words.capital(_sex(cells)), replace(YEARS, margin=1.0), y) for cells in parts]
+    cell = min(0.9 * style.WIDTH / columns / slots, 20) * tall / bins.size
+    places = [(c.time + step * _stagger(c), c.middle, c.residual) for c in parts]
+    aid = _RESIDUAL_AID + _bubbles(panels, places, float(np.clip(1.15 * np.sqrt(cell), 5, 15)))
+    name, title = f"{one.name}-residuals", f"{one.title}: Pearson residuals of {data}s"
+    yield from charts(name, title, aid, panels, columns=columns, tall=tall, shared="xy")
+
+
+def _stagger(cells: Cells) -> np.ndarray:
+    """The part of a time step by which to move each cell, so that samples of one time all show."""
+    _, first, sample = np.unique(cells.sample, return_index=True, return_inverse=True)
+    together = cells.time[first][:, None] == cells.time[first]
+    return (0.8 * ((np.tril(together).sum(axis=1) - 0.5) / together.sum(axis=1) - 0.5))[sample]
 
 
 def _bubbles(panels: Sequence[Panel], parts: Sequence[Sequence[np.ndarray]], room: float) -> str:

@@ -1,8 +1,10 @@
 """The report's figures by name, to save as PNG or SVG."""
 
+import io
 import re
 import unicodedata
 
+import matplotlib
 from matplotlib.figure import Figure
 
 from steelyard.formats.results import Results
@@ -28,3 +30,11 @@ def figures(results: Results) -> dict[str, Figure]:
             name = f"{stem}-{(copy := copy + 1)}"
         found[name] = chart.canvas.figure(chart.title, view.warning)
     return found
+
+
+def image(figure: Figure, kind: str) -> bytes:
+    """A file of the figure, whatever the user's Matplotlib settings. Text in SVG stays text."""
+    buffer = io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "savefig.bbox": None}):
+        figure.savefig(buffer, format=kind, dpi=150)
+    return buffer.getvalue()

@@ -13,7 +13,8 @@ from steelyard.report.panel import Panel
 from steelyard.report.scale import Scale, fit_scale
 from steelyard.report.style import LABEL_SIZE, TICK_SIZE, WIDTH
 
-Shared = Literal["", "x", "y", "xy"]
+Shared = Literal["", "y", "xy"]
+"""The scales that panels have in common: `x` over all of them, and `y` along each row."""
 _GRID = Pen("line", style.GRID, 0.8, -1)
 _FRAME = Pen("line", style.GREY, 0.8, 2)
 _RULE = Pen("line", style.MUTED, 0.9, 2, dashes=style.DASHED)
@@ -39,7 +40,8 @@ class _Box(NamedTuple):
 
 def lay_out(panels: Sequence[Panel], columns: int, tall: float, shared: Shared) -> list[Canvas]:
     """As many canvases as it takes for each to fit a printed page. `tall` is a panel's height."""
-    xs, ys = _scales(panels, "x", "x" in shared), _scales(panels, "y", "y" in shared)
+    xs = _scales(panels, "x", len(panels) if "x" in shared else 1)
+    ys = _scales(panels, "y", columns if "y" in shared else 1)
     pitch = tall + _TITLE + (8 if "x" in shared else _TICKS + _LINE + 10)
     rows = math.ceil(len(panels) / columns)
     pages = math.ceil(rows / max(1, int((style.TALLEST - 70) // pitch)))
@@ -48,7 +50,7 @@ def lay_out(panels: Sequence[Panel], columns: int, tall: float, shared: Shared) 
     return [_page(panels[part], xs[part], ys[part], columns, tall, shared) for part in parts]
 
 
-def _scales(panels: Sequence[Panel], name: str, shared: bool) -> list[Scale]:
+def _scales(panels: Sequence[Panel], name: str, together: int) -> list[Scale]:
     def fitted(group: Sequence[Panel]) -> Scale:
         marks = [mark for panel in group for mark in panel.marks]
         firm = [getattr(mark, name) for mark in marks if not mark.interval]
@@ -56,7 +58,8 @@ def _scales(panels: Sequence[Panel], name: str, shared: bool) -> list[Scale]:
         intervals = [getattr(mark, name) for mark in marks if mark.interval]
         return fit_scale(getattr(group[0], name), firm, intervals)
 
-    return [fitted(panels)] * len(panels) if shared else [fitted([panel]) for panel in panels]
+    scales = [fitted(panels[at : at + together]) for at in range(0, len(panels), together)]
+    return [scales[place // together] for place in range(len(panels))]
 
 
 def _page(

@@ -91,7 +91,9 @@ def wrap(text: str, room: float, size: float = TICK_SIZE) -> list[str]:
 
 @cache
 def _font(size: float, bold: bool) -> FontProperties:
-    return FontProperties(family=["DejaVu Sans"], size=size, weight="bold" if bold else "normal")
+    return FontProperties(
+        family=["DejaVu Sans", "sans-serif"], size=size, weight="bold" if bold else "normal"
+    )
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from steelyard.weighting.samples import COMPOSITIONS, DATA_SET, MARGINAL
 
 _MOST_BINS = 45
 _MATRIX = 215.0
+_SEXES = {"combined": "unsexed samples", "both": "sexed samples"}
+_PAIR = ["bin", "other_bin"]
 
 
 def means(view: View) -> Iterator[Block]:
@@ -33,9 +36,12 @@ def means(view: View) -> Iterator[Block]:
     failed = "" if view.tuning.get("before", {}).get("converged", True) else f" ({NOT_CONVERGED})"
     panels: dict[str, list[Panel]] = {data: [] for data in ("length", "size", "age", "conditional")}
     for key, rows in groups(table, keys):
-        stock, fleet, data, series, sex, *partition = key
-        part = part_name(series, partition[0] if partition and data != "conditional" else "all")
-        sex = {"combined": "", "both": "both sexes"}.get(sex, sex)
+        stock, fleet, data, series, sex, *_ = key
+        alike = table[(table[DATA_SET] == [stock, fleet, data]).all(axis=1)]
+        part = part_name(series, "all")
+        if view.convention == "paper" and data != "conditional":
+            part = part_name(series, key[-1])
+        sex = _SEXES.get(sex, sex) if alike["sex"].nunique() > 1 else ""
         label = _bins(view, stock, data, series).label
         panel = Panel(view.name(stock, fleet, part, sex), YEARS, Axis(f"Mean {label.lower()}"))
         rows = rows.sort_values(["year", "season"])
@@ -65,12 +71,12 @@ def correlations(view: View) -> Iterator[Block]:
     pairs = residual_correlations(view.table("fits"))
     if pairs.empty:
         return
-    lags = []
+    lags, y = [], Axis("Mean correlation", covers=(-0.5, 1))
     for (stock, fleet, data, series), rows in groups(
         correlation_by_lag(pairs), [*DATA_SET, "series"]
     ):
         title = view.name(stock, fleet, words.data_name(data), part_name(series, "all"))
-        panel = Panel(title, Axis("Lag (bins)", whole=True), Axis("Mean correlation"))
+        panel = Panel(title, Axis("Lag (bins)", whole=True), y)
         panel.rule("y", 0)
         panel.line(rows["lag"], rows["correlation"], key="Residuals")
         panel.line(rows["lag"], rows["multinomial"], style.ORANGE, "Multinomial")
@@ -82,7 +88,7 @@ def correlations(view: View) -> Iterator[Block]:
     matrices = []
     keys = [*DATA_SET, "series", "partition", "bin_sex"]
     for (stock, fleet, data, series, partition, sex), rows in groups(pairs, keys):
-        axis = _bins(view, stock, data, series)
+        axis = replace(_bins(view, stock, data, series), margin=np.diff(rows[_PAIR]).min())
         title = view.name(stock, fleet, part_name(series, partition), sex * (sex != "combined"))
         matrices.append(_matrix(Panel(title, axis, axis, f"n = {rows['samples'].max()}"), rows))
     aid = "Above the diagonal, the residuals of n samples; below it, what a multinomial would give."

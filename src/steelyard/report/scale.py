@@ -54,7 +54,8 @@ class Scale:
         if axis.log:
             values = _log_ticks(self.low, self.high, count)
             return self.share(values), [f"{value:g}" for value in values]
-        locator = MaxNLocator(max(count, 2), steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=1)
+        fewest = 1 if axis.whole else 3 if axis.mirrored and self.low < 0 else 2
+        locator = MaxNLocator(count, steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=fewest)
         found = np.asarray(locator.tick_values(self.low, self.high))
         step = float(found[1] - found[0])
         values = found[(found >= self.low - 1e-9 * step) & (found <= self.high + 1e-9 * step)]

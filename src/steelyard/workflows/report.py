@@ -1,6 +1,5 @@
 """The report again, from results in memory or on disk."""
 
-import io
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -11,7 +10,6 @@ from steelyard.report import figures as drawing
 from steelyard.report.page import render
 
 FigureFormat = Literal["png", "svg"]
-_PNG_DPI = 150
 
 
 def report(
@@ -40,9 +38,7 @@ def report(
     write_text(_page(results, source), folder / "report.html")
     if figures:
         for name, figure in drawing.figures(results).items():
-            image = io.BytesIO()
-            figure.savefig(image, format=figures, dpi=_PNG_DPI)
-            write_bytes(image.getvalue(), folder / "figures" / f"{name}.{figures}")
+            write_bytes(drawing.image(figure, figures), folder / "figures" / f"{name}.{figures}")
     return folder / "report.html"
 
 
