@@ -32,6 +32,9 @@ def read_forecast(r: Reader, d: Data) -> Forecast:
     biomass_target = r.number("the biomass target")
     if benchmarks == 3:
         r.number("the limit biomass fraction")
+    # Without a forecast there is no end marker, so a short row could pass unnoticed.
+    if not r.layout and (short := r.left_on_line()) in (6, 8) and r.left_on_line(short) == 1:
+        r.fail(r.here, f"Expected 10 benchmark years, but found {short}.")
     early = next((n for n in (6, 8) if r.older(n, "the benchmark years")), 10)
     benchmark_years = r.row(early, "the benchmark years")
     r.whole("the basis of benchmark relative F", 0, 2)

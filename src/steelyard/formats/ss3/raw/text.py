@@ -26,24 +26,27 @@ _MARKS = {
 T = TypeVar("T")
 
 
-def _fields(line: str) -> list[str]:
-    """The fields of one line, up to its comment."""
+def _fields(line: str, strict: bool) -> list[str]:
+    """The fields of one line, up to its comment.
+
+    After `1#note` SS3 goes on reading the line. If `strict`, so does this when numbers follow.
+    """
     fields = line.split()
     if "#" not in line:
         return fields
     fields = fields[: next((i for i, f in enumerate(fields) if f[0] == "#"), len(fields))]
     for i, text in enumerate(fields):
-        # After `1#note` SS3 goes on reading the line. Words there can only be the comment.
-        touching = "#" in text and _NUMBER.match(text)
-        if touching and not all(_NUMBER.match(rest) for rest in fields[i + 1 :]):
-            return fields[: i + 1]
+        # A fleet's name may hold a #, and the next fleet may share its line.
+        rest = fields[i + 1 :] if _NUMBER.match(text) else fields[i + 1 : i + 2]
+        if "#" in text and not (strict and all(map(_NUMBER.match, rest))):
+            return [*fields[:i], text.partition("#")[0]]
     return fields
 
 
 class Source:
     """One file: its text, how it was encoded, and its fields."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, strict: bool = True) -> None:
         self.path = path
         try:
             content = path.read_bytes()
@@ -61,7 +64,7 @@ class Source:
         self.fields: list[str] = []
         self.line_of: list[int] = []
         for number, line in enumerate(self.lines, 1):
-            fields = _fields(line)
+            fields = _fields(line, strict)
             self.fields += fields
             self.line_of += [number] * len(fields)
 
@@ -138,12 +141,13 @@ class Reader:
     def remaining(self) -> int:
         return len(self.source.fields) - self.position
 
-    def left_on_line(self) -> int:
-        """How many fields there are from the next one to the end of its line."""
-        lines, end = self.source.line_of, self.position
-        while end < len(lines) and lines[end] == lines[self.position]:
+    def left_on_line(self, skip: int = 0) -> int:
+        """How many fields there are from the next but `skip` to the end of its line."""
+        lines = self.source.line_of
+        start = end = self.position + skip
+        while end < len(lines) and lines[end] == lines[start]:
             end += 1
-        return end - self.position
+        return end - start
 
     def older(self, width: int, what: str) -> bool:
         """Whether the next line has the `width` values of an earlier 3.30 release."""
@@ -252,19 +256,21 @@ class Reader:
 
 def read_file(path: Path, read: Callable[[Reader], T], notes: list[Problem], layouts: int = 1) -> T:
     """Read a file in the current layout or, failing that, in an older one that fits to its end."""
-    source = Source(path)
     failures: list[InputError] = []
-    for layout in range(layouts):
-        reader = Reader(source, layout)
-        try:
-            result = read(reader)
-        except InputError as error:
-            failures.append(error)
-        else:
-            notes += reader.notes
-            return result
-    if re.match(r"\s*#\s*V3\.[12]\d", source.text):
-        raise InputError([old_version(Place(source, 0)), *failures[0].problems])
+    for strict in (True, False):
+        source = Source(path, strict)
+        for layout in range(layouts):
+            reader = Reader(source, layout)
+            try:
+                result = read(reader)
+            except InputError as error:
+                failures.append(error)
+            else:
+                notes += reader.notes
+                return result
+    old = old_version(Place(source, 0))
+    if re.match(r"\s*#\s*V3\.[12]\d", source.text) and old.cure not in str(failures[0]):
+        raise InputError([old, *failures[0].problems])
     raise failures[0]
 
 
