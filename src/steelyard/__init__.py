@@ -1,1 +1,78 @@
-"""Integrated fisheries stock assessment that weighs its data."""
+"""Integrated fisheries stock assessment that weighs its data.
+
+The names here are the whole public interface. Each is imported when it is first used, so that
+reading or checking a model does not wait for JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from steelyard.errors import InputError
+    from steelyard.formats.results import Results, load_results
+    from steelyard.spec.model import Model
+    from steelyard.workflows.assess import assess
+    from steelyard.workflows.check import check
+    from steelyard.workflows.compare import compare
+    from steelyard.workflows.convert import import_ss3
+    from steelyard.workflows.example import example
+    from steelyard.workflows.fit import fit
+    from steelyard.workflows.load import load
+    from steelyard.workflows.report import report as write_report
+    from steelyard.workflows.tune import tune
+    from steelyard.workflows.weights import weights
+
+    __version__: str
+
+__all__ = [
+    "InputError",
+    "Model",
+    "Results",
+    "__version__",
+    "assess",
+    "check",
+    "compare",
+    "example",
+    "fit",
+    "import_ss3",
+    "load",
+    "load_results",
+    "tune",
+    "weights",
+    "write_report",
+]
+
+# No public name may be that of a subpackage, which would replace it on being imported.
+_HOMES = {
+    "InputError": "errors:InputError",
+    "Model": "spec.model:Model",
+    "Results": "formats.results:Results",
+    "assess": "workflows.assess:assess",
+    "check": "workflows.check:check",
+    "compare": "workflows.compare:compare",
+    "example": "workflows.example:example",
+    "fit": "workflows.fit:fit",
+    "import_ss3": "workflows.convert:import_ss3",
+    "load": "workflows.load:load",
+    "load_results": "formats.results:load_results",
+    "tune": "workflows.tune:tune",
+    "weights": "workflows.weights:weights",
+    "write_report": "workflows.report:report",
+}
+
+
+def _find(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module, attribute = _HOMES[name].split(":")
+    return getattr(import_module(f"{__name__}.{module}"), attribute)
+
+
+if not TYPE_CHECKING:  # or a type checker would accept any name at all
+    __getattr__ = _find
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

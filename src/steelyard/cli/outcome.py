@@ -1,0 +1,167 @@
+"""The short account of a run that is printed when it ends. The report has the rest."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from steelyard.cli.terminal import say, table
+from steelyard.formats.results import Results
+from steelyard.report.view import interval
+
+_LEADING = ("francis", "francis-a", "francis-lognormal", "mi-harmonic", "sdnr", "tag-dispersion")
+_VERDICTS = {"fail": "bold red", "warn": "yellow"}
+
+
+def show(results: Results, out: Path) -> None:
+    summary, tables = results.summary, results.tables
+    if "converged" in summary:
+        _convergence(summary)
+        _status(summary)
+    if "history" in tables:
+        _tuning(summary["tuning"], tables["history"])
+    elif "comparison" not in tables:
+        _statistics(tables["weights"], everything=summary["command"] == "weights")
+    if "comparison" in tables:
+        _comparison(tables["comparison"])
+    if "checks" in tables:
+        _checks(tables["checks"])
+    if summary.get("warnings"):
+        say()
+    for warning in summary.get("warnings", ()):
+        say(f"Warning: {warning}", "yellow")
+    page = out / "report.html"
+    say(f"\nReport: {page}" if page.exists() else f"\nResults: {out}")
+    if "tuning" in summary:
+        say(f"Tuned model: {out / 'tuned'}")
+
+
+def _known(value: Any) -> bool:
+    return value is not None and not math.isnan(value)
+
+
+def _number(value: Any, digits: int = 3) -> str:
+    if not _known(value):
+        return ""
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def _name(row: Any, several_stocks: bool) -> str:
+    parts = [row.stock] * several_stocks + [row.fleet, row.data]
+    return " ".join(filter(None, parts))
+
+
+def _convergence(summary: dict[str, Any]) -> None:
+    figures = (
+        f"objective {summary['objective']:.3f}, largest gradient {summary['max_gradient']:.1e}, "
+        f"{summary['n_parameters']} parameters"
+    )
+    if summary["evaluated_only"]:
+        say(f"Evaluated, not estimated: {figures}.", "bold")
+    elif summary["converged"]:
+        say(f"Converged: {figures}, Hessian {summary['hessian']}.", "bold green")
+    else:
+        say(f"DID NOT CONVERGE: {figures}. Do not use these results.", "bold red")
+
+
+def _status(summary: dict[str, Any]) -> None:
+    year, units = summary["status_year"], summary["spawning_units"]
+    suffix = f" ({units})" if units else ""
+    rows = []
+    for label, key in (
+        (f"Depletion in {year}", "depletion_status"),
+        (f"Spawning output in {year}{suffix}", "ssb_status"),
+        (f"Unfished spawning output{suffix}", "ssb_unfished"),
+    ):
+        digits, se = 3 if key.startswith("depletion") else 4, summary[f"{key}_se"]
+        ends = [_number(float(end), digits) for end in interval(summary[key], se)] if se else []
+        rows.append([label, _number(summary[key], digits), " to ".join(ends)])
+    if ratio := summary.get("bratio"):
+        basis = f"{ratio['fraction']:g} of {ratio['basis'].replace('_', ' ')}"
+        rows.append([f"Bratio (basis: {basis})", _number(ratio["value"]) or "unknown", ""])
+    say()
+    table(["", "Estimate", "95% interval" if any(row[2] for row in rows) else ""], rows, "<><")
+
+
+def _tuning(tuning: dict[str, Any], history: pd.DataFrame) -> None:
+    updates = f"{tuning['steps']} update{'' if tuning['steps'] == 1 else 's'}"
+    say(f"\nTuning by {tuning['method']}, {updates}. Stopped: {tuning['stopped']}.", "bold")
+    say(tuning["restart"])
+    if history.empty:
+        return
+    several = history["stock"].nunique() > 1
+    first, last = (history[history["step"] == step] for step in (0, history["step"].max()))
+    rows = [
+        [
+            *(_name(new, several), new.method),
+            *(_number(value) for value in (old.applied, new.applied, new.multiplier)),
+            "capped" if new.capped else "",
+        ]
+        for old, new in zip(first.itertuples(), last.itertuples(), strict=True)
+    ]
+    table(["Data", "Method", "Supplied", "Applied", "Multiplier now", ""], rows, "<<>>><")
+    _notes([(_name(row, several), row.note) for row in last.itertuples()], tuning["restart"])
+
+
+def _notes(notes: list[tuple[str, str]], said: str = "") -> None:
+    """Each note once, with all that it is about. `said` is text that has been printed already."""
+    subjects: dict[str, dict[str, None]] = {}
+    for subject, note in notes:
+        sentences = [s for s in note.split(". ") if s and s.rstrip(".") not in said]
+        if text := ". ".join(sentences):
+            subjects.setdefault(text, {})[subject] = None
+    for text, names in subjects.items():
+        say(f"  {', '.join(names)}: {text}", "dim")
+
+
+def _statistics(weights: pd.DataFrame, *, everything: bool) -> None:
+    shown = weights if everything else weights[weights["method"].isin(_LEADING)]
+    if shown.empty:
+        return
+    several = weights["stock"].nunique() > 1
+    rows = [
+        [
+            *(_name(row, several), row.method),
+            "none" if row.status == "undefined" else _number(row.multiplier),
+            f"{_number(row.lower)} to {_number(row.upper)}"
+            if _known(row.lower) and row.status != "undefined"
+            else "",
+            *(_number(row.applied), _number(row.value)),
+        ]
+        for row in shown.itertuples()
+    ]
+    say("\nWeights", "bold")
+    table(["Data", "Method", "Multiplier", "95% interval", "Applied", "Value"], rows, "<<><>>")
+    special = shown[(shown["status"] != "ok") & (shown["method"] != "sdnr")]
+    _notes([(_name(row, several), row.note) for row in special.itertuples()])
+
+
+def _comparison(comparison: pd.DataFrame) -> None:
+    rows = [
+        [
+            row.alternative,
+            *(_number(value, 4) for value in (row.ssb_unfished, row.ssb_unfished_se)),
+            *(_number(value, 4) for value in (row.ssb_status, row.ssb_status_se)),
+            *(_number(value) for value in (row.depletion_status, row.depletion_status_se)),
+            "" if row.converged else "DID NOT CONVERGE",
+        ]
+        for row in comparison.itertuples()
+    ]
+    year = comparison["status_year"].iloc[0]
+    say("\nComparison of spawning output", "bold")
+    table(["", "Unfished", "se", f"In {year}", "se", "Depletion", "se", ""], rows, "<>>>>>><")
+    _notes([(row.alternative, row.note) for row in comparison.itertuples()])
+
+
+def _checks(checks: pd.DataFrame) -> None:
+    counts = checks["verdict"].value_counts()
+    tally = ", ".join(f"{counts.get(name, 0)} {name}" for name in ("pass", "warn", "fail"))
+    say(f"\nChecks: {tally}", "bold")
+    for verdict, style in _VERDICTS.items():
+        found = checks[checks["verdict"] == verdict]
+        for (rule, advice), rows in found.groupby(["rule", "advice"], sort=False):
+            say(f"  {verdict.upper()}  {rule}", style)
+            for row in rows.itertuples():
+                say(f"        {row.subject}: {row.figure}")
+            say(f"        {advice}", "dim")
