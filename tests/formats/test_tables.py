@@ -129,6 +129,11 @@ def test_a_number_with_two_readings_is_refused_by_file_and_row(tmp_path, text):
         table.check()
 
 
+def test_a_stray_windows_letter_in_utf8_does_not_split_a_name(tmp_path):
+    content = b"year,fleet\n" + "1,côtière\n".encode() * 5 + "2,cô".encode() + b"ti\xe8re\n"
+    assert set(read_table(saved(tmp_path, content)).texts("fleet")) == {"côtière"}
+
+
 def test_other_cells_settle_the_decimal_mark(tmp_path):
     table = read_table(saved(tmp_path, "cv;catch\n0,2;1,234\n"))
     assert table.numbers("catch").tolist() == [1.234]

@@ -90,8 +90,9 @@ def _typed(table: Table) -> pd.DataFrame:
     fits["bin"] = fits["bin"].fillna(age).fillna(length)
     fits["length_min"] = fits["length_min"].fillna(length.where(age.notna()))
     fits["length_max"] = fits["length_max"].fillna(fits["length_min"])
+    scalar = fits["bin"].isna() & (fits["n"].isna() | fits["bin"].isna().all())
     implied = np.select(
-        [fits["bin"].isna(), fits["length_min"].notna(), age.notna()],
+        [scalar, fits["length_min"].notna(), age.notna()],
         ["index", "conditional", "age"],
         "length",
     )

@@ -151,7 +151,7 @@ def _statistics(
     every = table(None)
     correlations = residual_correlations(fits)
     others = {
-        "rules": check_rules(fits, every),
+        "checks": check_rules(fits, every),
         "means": mean_table(fits, convention=convention, weights=every),
         "correlations": correlations,
         "correlation_by_lag": correlation_by_lag(correlations),

@@ -4,6 +4,7 @@ import codecs
 import re
 
 CODE_PAGES = tuple(f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949, 950))
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,8 +25,17 @@ def decode(raw: bytes) -> tuple[str, str | None]:
     try:
         return raw.decode("utf-8-sig"), None
     except UnicodeDecodeError:
+        text = raw.decode("utf-8-sig", errors="surrogateescape")
+        strays = len(_STRAY.findall(text))
+        if len(re.findall(r"[^\x00-\x7f]", text)) > 5 * strays:
+            # UTF-8 with a few letters pasted in from a Windows program.
+            return _STRAY.sub(_as_western, text), None
         page = _code_page(raw)
         return raw.decode(page, errors="replace"), page
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _code_page(raw: bytes) -> str:

@@ -51,6 +51,10 @@ class Table:
         """Each column's name, and its header as typed."""
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
+        if code_page:
+            self.warnings.append(
+                f"{file}: read as {code_page}. If names look wrong, save as UTF-8."
+            )
         self._cells = {column_key(header): column for header, column in columns.items()}
         self._header_row = header_row
         self._semicolons = semicolons
