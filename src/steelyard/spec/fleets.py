@@ -132,6 +132,8 @@ class CompositionModel(Section):
 
 
 class Compositions(CompositionModel, DataSet):
+    n: PositiveFloat | None = None
+    """Replaces the input size of every sample that has one."""
     weight: NonNegativeFloat = 1.0
     """Multiplies sample sizes. This is what tuning changes."""
     process_n: PositiveFloat | None = None

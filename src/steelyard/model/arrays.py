@@ -1,0 +1,117 @@
+"""Small array tools that the whole model uses."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+# NumPy while a plan is built, and a JAX tracer while it is evaluated.
+Array = Any
+T = TypeVar("T")
+Key = TypeVar("Key", bound=Hashable)
+
+# With up to this many tables, multiplying by them all beats copying one out for every row.
+_FEW_TABLES = 4
+
+
+def static() -> Any:
+    """Marks a field of a plan as part of the compiled structure."""
+    return field(metadata={"static": True})
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(static,))
+def plan(cls: type[T]) -> type[T]:
+    """A frozen dataclass that JAX can take apart."""
+    return jax.tree_util.register_dataclass(dataclass(frozen=True)(cls))
+
+
+def take(tree: T, index: Any) -> T:
+    """Index the leading axes of every array in a tree."""
+    return jax.tree.map(lambda array: jnp.asarray(array)[index], tree)
+
+
+def ints(values: Iterable[Any]) -> Array:
+    return np.array(list(values), dtype=np.int32)
+
+
+def floats(values: Iterable[Any]) -> Array:
+    return np.array(list(values), dtype=float)
+
+
+def flags(values: Iterable[Any]) -> Array:
+    return np.array(list(values), dtype=bool)
+
+
+def number(keys: Iterable[Key]) -> tuple[list[Key], Array]:
+    """The distinct keys in order of appearance, and each key's place among them."""
+    places: dict[Key, int] = {}
+    index = ints(places.setdefault(key, len(places)) for key in keys)
+    return list(places), index
+
+
+def choose(names: Sequence[str], which: Array, formulas: dict[str, Any]) -> Array:
+    """Row by row, the formula called `names[which]`. Only those in `names` are evaluated."""
+    result = formulas[names[0]]()
+    for place, name in enumerate(names[1:], start=1):
+        result = jnp.where(which == place, formulas[name](), result)
+    return result
+
+
+def choice(names: Iterable[str]) -> tuple[tuple[str, ...], Array]:
+    """The first two arguments of `choose`."""
+    distinct, which = number(names)
+    return tuple(distinct), which
+
+
+@plan
+class Lookup:
+    """Which of several tables each row uses."""
+
+    distinct: Array
+    index: Array
+
+    @staticmethod
+    def of(tables: Iterable[int]) -> "Lookup":
+        distinct, index = number(tables)
+        return Lookup(ints(distinct), index)
+
+    def contract(self, subscripts: str, tables: Array, rows: Array) -> Array:
+        """An einsum of each row with its own table. The subscripts leave out both leading axes."""
+        table, row, result = subscripts.replace("->", ",").split(",")
+        tables = tables[self.distinct]
+        if len(self.distinct) > _FEW_TABLES:
+            return jnp.einsum(f"r{table},r{row}->r{result}", tables[self.index], rows)
+        every = jnp.einsum(f"k{table},r{row}->rk{result}", tables, rows)
+        own = self.index[:, None] == jnp.arange(len(self.distinct))
+        return (every * own.reshape(own.shape + (1,) * len(result))).sum(axis=1)
+
+
+def normal_cdf(z: Array, method: str = "exact") -> Array:
+    if method == "exact":
+        return 0.5 * jax.lax.erfc(-z / np.sqrt(2.0))
+    sign = jnp.where(z >= 0, 1.0, -1.0)  # unlike abs, this leaves the right slope at 0
+    u = 1 / (1 + 0.2316419 * sign * z)
+    series = 0.0
+    for coefficient in (1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.319381530):
+        series = (series + coefficient) * u
+    return (z >= 0) - sign * 0.3989422804 * jnp.exp(-0.5 * z * z) * series
+
+
+def binned(cdf: Array) -> Array:
+    """Shares of bins along the last axis, from the distribution function at their inner edges."""
+    padding = [(0, 0)] * (cdf.ndim - 1)
+    return jnp.pad(cdf, [*padding, (0, 1)], constant_values=1.0) - jnp.pad(cdf, [*padding, (1, 0)])
+
+
+def soft_step(x: Array, steepness: float) -> Array:
+    """0 below zero and 1 above, joined smoothly."""
+    return jax.nn.sigmoid(steepness * x / (1 + jnp.abs(x)))
+
+
+def soft_floor(x: Array, floor: float) -> tuple[Array, Array]:
+    """x kept smoothly above 0 once it is below `floor`, and a penalty for being there."""
+    low = jnp.minimum(x, floor)
+    return jnp.where(x >= floor, x, floor / (2 - low / floor)), 0.01 * (low - floor) ** 2

@@ -1,0 +1,1 @@
+"""Expected values and likelihoods, one kind of data to a module."""

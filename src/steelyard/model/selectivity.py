@@ -1,0 +1,255 @@
+"""Every fleet's selectivity, retention and discard mortality, in every period."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from steelyard.model.arrays import Array, flags, floats, ints, number, plan, static
+from steelyard.model.layout import Layout
+from steelyard.model.parameter_table import ParameterTable
+from steelyard.model.selectivity_curves import SHAPES, Grid, Recipe, Settings
+from steelyard.model.selectivity_curves import table as fixed_curve
+from steelyard.spec import selectivity as spec
+from steelyard.spec.fleets import Fleet
+
+
+class Curves(NamedTuple):
+    """[..., F, sex, bin] along one axis. None stands for 1 in every fleet."""
+
+    selected: Array | None
+    retained: Array | None
+    discards_dying: Array | None
+
+    def fates(self) -> tuple[Array | None, Array | None, Array | None]:
+        """The shares of fish that are selected, retained and killed."""
+        selected = self.selected
+        if self.retained is None:
+            return selected, selected, selected
+        scale = 1.0 if selected is None else selected
+        dead = selected
+        if self.discards_dying is not None:
+            dead = scale * (self.retained + (1 - self.retained) * self.discards_dying)
+        return selected, scale * self.retained, dead
+
+
+@plan
+class _Batch:
+    formula: Callable[[Array, Array, Settings], Array] = static()
+    slots: Array  # [curve, parameter]
+    settings: Settings
+
+
+@plan
+class _CurveTable:
+    batches: tuple[_Batch, ...]
+    index: Array  # [U, F, sex] into the batches' curves, laid end to end
+
+    def evaluate(self, pool: Array, x: Array) -> Array:
+        curves = [
+            jax.vmap(batch.formula, in_axes=(None, 0, 0))(x, pool[batch.slots], batch.settings)
+            for batch in self.batches
+        ]
+        return jnp.concatenate(curves)[self.index]
+
+
+def _plan_table(
+    layout: Layout, table: ParameterTable, years: Array, grid: Grid, curves: list[Any]
+) -> _CurveTable | None:
+    """`curves` has, for each fleet, a section of the specification, a constant, or None for 1."""
+    if all(curve is None for curve in curves):
+        return None
+    groups: dict[Any, list[tuple[tuple[int, ...], Settings]]] = {}
+    places = []
+    for curve in curves:
+        for sex in layout.stock.sexes:
+            recipe = _recipe(curve, grid, sex)
+            key = recipe.formula, len(recipe.parameters)
+            group = groups.setdefault(key, [])
+            distinct, index = number(map(tuple, table.matrix(recipe.parameters, years)))
+            places.append((key, len(group) + index))
+            group += [(slots, recipe.settings) for slots in distinct]
+    sizes = [len(group) for group in groups.values()]
+    starts = dict(zip(groups, np.cumsum(sizes) - sizes, strict=True))
+    batches = tuple(
+        _Batch(
+            formula,
+            ints(slots for slots, _ in group),
+            {name: np.array([own[name] for _, own in group]) for name in group[0][1]},
+        )
+        for (formula, _), group in groups.items()
+    )
+    index = ints(starts[key] + own for key, own in places)
+    return _CurveTable(batches, index.T.reshape(len(years), len(curves), layout.n_sexes))
+
+
+def _recipe(curve: Any, grid: Grid, sex: str) -> Recipe:
+    if curve is None or isinstance(curve, float):
+        return fixed_curve(np.full(len(grid.x), 1.0 if curve is None else curve))
+    return SHAPES[type(curve)](curve, grid, sex)
+
+
+@plan
+class _Doglegs:
+    fleets: Array
+    slots: Array  # [position, at start, at position or at end; U; fleet; 1]
+    applies: Array  # [fleet, sex, 1]
+    nudge: Array
+
+    def apply(self, selected: Array, pool: Array, x: Array) -> Array:
+        position, start, middle, end = pool[self.slots]
+        position = position - self.nudge
+        first = x <= position
+        anchor, level = jnp.where(first, x[0], x[-1]), jnp.where(first, start, end)
+        run = jnp.where(position == anchor, 1.0, position - anchor)
+        log_ratio = level + (middle - level) * (x - anchor) / run
+        curves = selected[:, self.fleets] * jnp.exp(log_ratio[:, :, None] * self.applies)
+        return selected.at[:, self.fleets].set(curves / curves.max(axis=(2, 3), keepdims=True))
+
+
+@plan
+class _Surface:
+    fleet: int = static()
+    first_bin: int = static()
+    positions: Array  # [year, bin]
+    sd: Array  # [bin]
+    in_period: Array  # [U, year] the weight of each year's deviations
+    whiten_years: Array
+    whiten_bins: Array
+    counted_years: Array
+    constant: Array
+
+    def apply(self, selected: Array, pool: Array) -> Array:
+        effect = self.in_period @ pool[self.positions] * pool[self.sd]
+        bins = slice(self.first_bin, self.first_bin + len(self.sd))
+        return selected.at[:, self.fleet, :, bins].multiply(jnp.exp(effect)[:, None])
+
+    def penalty(self, pool: Array) -> Array:
+        sd = pool[self.sd]
+        white = self.whiten_years @ (pool[self.positions] / sd) @ self.whiten_bins.T
+        normaliser = self.counted_years * jnp.log(np.sqrt(2 * np.pi) * sd).sum()
+        return 0.5 * (white**2).sum() + normaliser + self.constant
+
+
+def _whitener(size: int, rho: float) -> Array:
+    """Turns a stationary autoregression of unit variance into independent values."""
+    matrix = (np.eye(size) - rho * np.eye(size, k=-1)) / np.sqrt(1 - rho**2)
+    matrix[0, 0] = 1.0
+    return matrix
+
+
+def _plan_surface(
+    table: ParameterTable, years: Array, grid: Grid, fleet: int, surface: spec.Surface
+) -> _Surface:
+    own = np.arange(surface.first_year, surface.last_year + 1)
+    n_years, n_bins = len(own), surface.last_bin - surface.first_bin + 1
+    in_period = floats(years[:, None] == own)
+    for outside, rule, nearest in (
+        (years < own[0], surface.before, 0),
+        (years > own[-1], surface.after, -1),
+    ):
+        in_period[outside] = (rule == "mean") / n_years
+        in_period[outside, nearest] += rule == "nearest"
+    log_determinant = n_bins * (n_years - 1) * np.log1p(-(surface.year_rho**2))
+    log_determinant += n_years * (n_bins - 1) * np.log1p(-(surface.bin_rho**2))
+    return _Surface(
+        fleet=fleet,
+        first_bin=surface.first_bin - (grid.by == "length"),
+        positions=table.positions(surface).reshape(n_years, n_bins),
+        sd=table.bases(surface.sd).take(np.arange(n_bins), mode="clip"),
+        in_period=in_period,
+        whiten_years=_whitener(n_years, surface.year_rho),
+        whiten_bins=_whitener(n_bins, surface.bin_rho),
+        counted_years=np.float64(
+            n_years if surface.counted_years is None else surface.counted_years
+        ),
+        constant=0.5 * log_determinant,
+    )
+
+
+@plan
+class Selectivity:
+    """The curves along one axis."""
+
+    x: Array
+    selected: _CurveTable | None
+    present: Array  # [F, 1, bin]
+    doglegs: _Doglegs | None
+    surfaces: tuple[_Surface, ...]
+    mirrors: tuple[Array, ...]  # each [F]: a fleet whose curve multiplies, or F for none
+    retained: _CurveTable | None
+    discards_dying: _CurveTable | None
+
+    def periods(self, pool: Array) -> Curves:
+        selected, retained, dying = (
+            table.evaluate(pool, self.x) if table else None
+            for table in (self.selected, self.retained, self.discards_dying)
+        )
+        if selected is not None:
+            selected = selected * self.present
+            if self.doglegs:
+                selected = self.doglegs.apply(selected, pool, self.x)
+            for surface in self.surfaces:
+                selected = surface.apply(selected, pool)
+            own = jnp.pad(selected, [(0, 0), (0, 1), (0, 0), (0, 0)], constant_values=1.0)
+            for sources in self.mirrors:
+                selected *= own[:, sources]
+        return Curves(selected, retained, dying)
+
+    def penalty(self, pool: Array) -> Array:
+        return sum(surface.penalty(pool) for surface in self.surfaces)
+
+
+def _mirror_chains(layout: Layout, curves: list[Any]) -> tuple[Array, ...]:
+    """A mirror may mirror a mirror, so each link of the chains is one more factor."""
+    none = len(curves)
+    source = ints(
+        [layout.fleets[c.fleet] if isinstance(c, spec.Mirror) else none for c in curves] + [none]
+    )
+    chains, current = [], source[:-1]
+    while (current < none).any():
+        chains.append(current)
+        current = source[current]
+    return tuple(chains)
+
+
+def _discarding(fleet: Fleet, by: str) -> tuple[Any, Any]:
+    if fleet.discarding is None or fleet.discarding.by != by:
+        return None, None
+    return fleet.discarding.retention or 0.0, fleet.discarding.mortality
+
+
+def plan_selectivity(layout: Layout, table: ParameterTable, years: Array, by: str) -> Selectivity:
+    fleets = list(layout.stock.fleets.values())
+    if by == "length":
+        grid, curves = (
+            Grid(by, layout.midpoints, layout.edges),
+            [f.length_selectivity for f in fleets],
+        )
+    else:
+        grid, curves = Grid(by, layout.ages, layout.ages), [f.age_selectivity for f in fleets]
+    own = [(place, curve) for place, curve in enumerate(curves) if isinstance(curve, spec.Curve)]
+    doglegs = None
+    if bent := [(place, curve.dogleg) for place, curve in own if curve.dogleg]:
+        values = [[d.position, d.at_start, d.at_position, d.at_end] for _, d in bent]
+        doglegs = _Doglegs(
+            ints(place for place, _ in bent),
+            ints(table.matrix(own, years) for own in values).transpose(2, 1, 0)[..., None],
+            floats([[sex == d.sex] for sex in layout.stock.sexes] for _, d in bent),
+            np.float64(1e-5 if by == "age" else 0.0),
+        )
+    retention, mortality = zip(*(_discarding(fleet, by) for fleet in fleets), strict=True)
+    return Selectivity(
+        x=grid.x,
+        selected=_plan_table(layout, table, years, grid, curves),
+        present=flags([grid.between(getattr(c, "zero_below", None), None)] for c in curves),
+        doglegs=doglegs,
+        surfaces=tuple(
+            _plan_surface(table, years, grid, place, c.surface) for place, c in own if c.surface
+        ),
+        mirrors=_mirror_chains(layout, curves),
+        retained=_plan_table(layout, table, years, grid, list(retention)),
+        discards_dying=_plan_table(layout, table, years, grid, list(mortality)),
+    )

@@ -1,0 +1,128 @@
+"""One stock's objective: its dynamics, its data and its penalties, put together."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from steelyard.model.arrays import Array, plan
+from steelyard.model.dynamics import Dynamics, History, plan_dynamics
+from steelyard.model.layout import Layout
+from steelyard.model.observations import compositions, measurements
+from steelyard.model.observations.catches import Catches, plan_catches
+from steelyard.model.observations.compositions import CompositionFit
+from steelyard.model.observations.mean_sizes import MeanSizes, plan_mean_sizes
+from steelyard.model.observations.measurements import Fit
+from steelyard.model.observations.sampling import Samples, Sampling
+from steelyard.model.observations.tags import TagFit, Tags, plan_tags
+from steelyard.model.parameter_table import ParameterTable
+from steelyard.model.penalties import Penalties, plan_penalties
+from steelyard.model.term import Term
+from steelyard.model.time_variation import Pool, plan_pool
+
+
+class Fits(NamedTuple):
+    indices: Fit | None = None
+    discard: Fit | None = None
+    mean_weight: Fit | None = None
+    mean_size: Fit | None = None
+    length: CompositionFit | None = None
+    age: CompositionFit | None = None
+    sizes: tuple[CompositionFit, ...] = ()
+    tags: TagFit | None = None
+
+    def terms(self) -> dict[str, Term]:
+        names = ("index", "discard", "mean_weight", "mean_size", "length", "age")
+        terms = {name: fit.term for name, fit in zip(names, self[:6], strict=True) if fit}
+        if self.sizes:
+            parts = zip(*(fit.term for fit in self.sizes), strict=True)
+            terms["size"] = Term(*map(jnp.concatenate, parts))
+        if self.tags:
+            terms |= {"tag_fleet": self.tags.by_fleet, "tag_total": self.tags.total}
+        return terms
+
+
+class Evaluation(NamedTuple):
+    objective: Array
+    terms: dict[str, Term]
+    history: History
+    fits: Fits
+    values: Array  # the parameters, centred and with analytic catchabilities filled in
+
+
+@plan
+class StockPlan:
+    dynamics: Dynamics
+    catches: Catches
+    indices: measurements.Indices | None
+    discards: measurements.DiscardData | None
+    mean_weights: measurements.MeanWeights | None
+    mean_sizes: MeanSizes | None
+    lengths: compositions.BinnedLengths | None
+    ages: compositions.Ages | None
+    sizes: tuple[compositions.BinnedLengths, ...]
+    tags: Tags | None
+    sampling: Sampling | None
+    penalties: Penalties
+    pool: Pool
+
+    def _fits(self, history: History, values: Array) -> tuple[Fits, Array]:
+        pool = history.start.pool
+        fits = Fits(
+            discard=self.discards.fit(history) if self.discards else None,
+            tags=self.tags.fit(self.dynamics, history) if self.tags else None,
+        )
+        if self.sampling is None:
+            return fits, values
+        sampled = self.sampling.draw(history)
+        if self.indices:
+            deviations = self.dynamics.recruitment.deviations(pool)
+            fit, q = self.indices.fit(history, sampled, deviations)
+            fits = fits._replace(indices=fit)
+            values = values.at[self.indices.q_positions].set(q[self.indices.q_rows])
+        return fits._replace(
+            mean_weight=self.mean_weights.fit(sampled) if self.mean_weights else None,
+            mean_size=self.mean_sizes.fit(pool, sampled) if self.mean_sizes else None,
+            length=self.lengths.fit(pool, sampled) if self.lengths else None,
+            age=self.ages.fit(pool, sampled) if self.ages else None,
+            sizes=tuple(series.fit(pool, sampled) for series in self.sizes),
+        ), values
+
+    def evaluate(self, x: Array, phase: Array) -> Evaluation:
+        dynamics = self.dynamics
+        pool, centring = self.pool.fill(x)
+        history = dynamics.run(pool, phase)
+        fits, values = self._fits(history, pool[: len(x)])
+        on_curve = dynamics.recruitment.on_curve(history.curves, history.spawners.sum(axis=1))
+        last_m = dynamics.by_year(history.conditions.natural)[-2, 0, 0]
+        surfaces = dynamics.biology.by_length.penalty(pool) + dynamics.biology.by_age.penalty(pool)
+        terms = {
+            **self.catches.terms(dynamics, history),
+            **fits.terms(),
+            **dynamics.recruitment.terms(
+                pool, history.recruits / on_curve, last_m[(len(last_m) - 1) // 2]
+            ),
+            **self.penalties.terms(pool, values, surfaces),
+        }
+        objective = centring + sum(term.total() for term in terms.values())
+        return Evaluation(objective, terms, history, fits, values)
+
+
+def plan_stock(layout: Layout, table: ParameterTable) -> StockPlan:
+    dynamics = plan_dynamics(layout, table)
+    samples = Samples(layout, dynamics)
+    # The order matters at the end: the samples and the pool serve the plans before them.
+    return StockPlan(
+        dynamics=dynamics,
+        catches=plan_catches(layout),
+        indices=measurements.plan_indices(samples, table),
+        discards=measurements.plan_discards(samples, table),
+        mean_weights=measurements.plan_mean_weights(samples, table),
+        mean_sizes=plan_mean_sizes(samples, table),
+        lengths=compositions.plan_lengths(samples, table),
+        ages=compositions.plan_ages(samples, table),
+        sizes=compositions.plan_sizes(samples, table),
+        tags=plan_tags(layout, table),
+        sampling=samples.finish(),
+        penalties=plan_penalties(table),
+        pool=plan_pool(table),
+    )
