@@ -154,7 +154,9 @@ def make_assessment(**options):
     tables["fits_before"] = tables["fits"].assign(n=2 * tables["fits"]["n"])
     series = tables["timeseries"]
     tables["timeseries_before"] = series.assign(ssb=0.8 * series["ssb"])
-    other = tables["weights"].copy()
+    tables["weights_all_methods"] = every = tables["weights"]
+    tables["weights"] = every[every["method"] == "francis"].assign(cap=1.0, capped=True)
+    other = every.copy()
     other.loc[other["data"] == "length", "multiplier"] *= 2
     tables["weights_other_convention"] = other
     names = [{"alternative": name} for name in ("as supplied", "francis", "mi-harmonic")]

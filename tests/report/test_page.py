@@ -38,13 +38,13 @@ def test_the_change_that_weighting_made_is_answered(page):
     text = page.text("weighting")
     assert "50.0% → 40.0%" in text
     assert "Unfished spawning output +25.0%" in text  # 1000 / 800
-    assert "Weights multiplied by 0.50" in text  # from 2 to 1
+    assert "Sample sizes multiplied by 0.50" in text  # from 100 to 50
     # The third weighting gave 30%, but did not converge.
     assert "Status under 2 weightings 40.0–50.0% Weightings that did not converge 1" in text
 
 
 def test_raw_multiplier_cap_and_weight_are_shown_apart(page):
-    assert ["Trawl, lengths", "Francis", "2.00", "0.500", "3.00", "capped", "1.00"] in page.rows
+    assert ["Trawl, lengths", "Francis", "2.00", "0.500", "3.00", "held at 1", "1.00"] in page.rows
 
 
 def test_only_rows_that_differ_in_the_other_convention_are_listed(page):

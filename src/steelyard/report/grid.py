@@ -21,7 +21,8 @@ _RULE = Pen("line", style.MUTED, 0.9, 2, dashes=style.DASHED)
 _LINE = 14.0
 _TITLE = 20.0
 _TICKS = 18.0
-_RIGHT = 18.0
+_RIGHT = 10.0
+_OVERHANG = 8.0
 _LONGEST_NAME = 290.0
 
 
@@ -117,7 +118,7 @@ def _spaced_ticks(scale: Scale, wide: float) -> tuple[Floats, list[str]]:
     """As many ticks as leave room between their labels."""
     for count in range(max(4, int(wide / 60)), 1, -1):
         shares, texts = scale.ticks(count)
-        if len(texts) < 2 or np.diff(shares).min() * wide > max(map(width, texts)) + 6:
+        if len(texts) < 2 or np.diff(shares).min() * wide > max(map(width, texts)) + 8:
             break
     return shares, texts
 
@@ -155,7 +156,9 @@ def _x_axis(
         canvas.draw(_GRID, np.repeat(places, 3), np.tile([box.top, floor, np.nan], len(places)))
     if named:
         for at, text in zip(places.tolist(), texts, strict=True):
-            at = min(at, WIDTH - 1 - width(text) / 2)
+            # A label at the very end is drawn in a little, clear of the next panel's first.
+            reach = width(text) / 2 - _OVERHANG
+            at = min(max(at, box.left + reach), box.left + box.wide - reach)
             canvas.labels.append(Label(at, floor + 15, text, "center"))
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from steelyard.report import words
 from steelyard.report.content import Badge, Cell, Tone
 from steelyard.report.view import NOT_CONVERGED, View, column, groups, interval, records
-from steelyard.report.weights import weight_changes
 from steelyard.report.words import known, number, percent
 from steelyard.weighting.residuals import francis_rows
+from steelyard.weighting.samples import DATA_SET, summarise, with_fish
 
 _MATERIAL = 2.0  # Francis (2017): a smaller factor on sample sizes rarely matters
 
@@ -43,6 +43,8 @@ def _convergence(view: View) -> Answer:
     if weak:
         facts.append(("Weakly determined", Badge(str(len(weak)), "warn")))
     facts.append(("Objective", words.fixed(summary.get("objective"))))
+    if warnings := summary.get("warnings"):
+        facts.append(("Warnings, under the figure", Badge(str(len(warnings)), "warn")))
     free = words.count(summary.get("n_parameters") or 0, "parameter")
     tone: Tone
     if summary.get("evaluated_only"):
@@ -131,13 +133,21 @@ def _tuned(view: View) -> tuple[str, str, list[tuple[str, Cell]]]:
     ):
         if known(before.get(key)) and known(summary.get(key)):
             facts.append((label, words.change(summary[key], before[key])))
-    factors = [change.factor for change in weight_changes(view) if known(change.factor)]
-    if factors:
-        facts.append(("Weights multiplied by", _span(min(factors), max(factors))))
+    if factors := _size_factors(view):
+        facts.append(("Sample sizes multiplied by", _span(min(factors), max(factors))))
     facts.append(("Tuning", "settled" if tuning.get("settled") else Badge("not settled", "warn")))
     if drift := tuning.get("drift"):
         facts.append(("Weights that drift", Badge(str(len(drift)), "warn")))
     return headline, detail, facts
+
+
+def _size_factors(view: View) -> list[float]:
+    """Each data set's sample sizes after tuning over those before; effective, if self-weighting."""
+    fits = view.table("fits"), view.table("fits_before")
+    if any(table.empty for table in fits):
+        return []
+    new, old = (with_fish(summarise(t, "paper")).groupby(DATA_SET)["size"].sum() for t in fits)
+    return [factor for factor in new / old if known(factor)]
 
 
 def _untuned(view: View) -> tuple[str, str, list[tuple[str, Cell]]]:

@@ -101,7 +101,8 @@ def mean_ages(cells: Cells) -> tuple[Floats, Floats, Floats, Floats]:
     observed, expected = mean(cells.observed, cells.middle), mean(cells.expected, cells.middle)
     variance = mean(cells.expected, (cells.middle - expected[sample]) ** 2)
     lengths, place = np.unique(cells.length[first], return_inverse=True)
-    size = cells.size[first]
+    # One sex has only its share of a sample of both.
+    size = cells.size[first] * np.bincount(sample, cells.expected)
     fish = np.bincount(place, size)
     observed, expected, variance = (
         np.bincount(place, size * values) / fish for values in (observed, expected, variance)

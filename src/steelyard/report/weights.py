@@ -1,8 +1,7 @@
 """The weights: what each statistic asks for, what was applied, and how tuning got there."""
 
-import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,33 +20,15 @@ _DIFFERENT = 0.05
 _MOST_ROWS = 40
 
 
-class Change(NamedTuple):
-    """The history of one data set's weight: at the first fit, the last but one, and the last."""
-
-    first: dict[str, Any]
-    asking: dict[str, Any] | None
-    last: dict[str, Any]
-
-    @property
-    def factor(self) -> float:
-        """How many times its first value a composition's weight has become."""
-        if self.last["data"] not in COMPOSITIONS or not self.first["applied"]:
-            return math.nan
-        return self.last["applied"] / self.first["applied"]
-
-
-def weight_changes(view: View) -> list[Change]:
-    steps = (records(rows) for _, rows in groups(view.table("history"), DATA_SET))
-    return [Change(rows[0], rows[-2] if len(rows) > 1 else None, rows[-1]) for rows in steps]
-
-
 def weights(view: View) -> Iterator[Block]:
     yield from _tuning(view)
-    table = view.table("weights")
+    table, used = view.table("weights_all_methods"), view.table("weights")
+    tuned_by = set() if table.empty else set(_keys(used))
+    table = used if table.empty else table
     if table.empty:
         return
-    # One statistic speaks for each data set. The others are a click away.
-    leading = table["method"].isin(_LEADING)
+    # Francis's statistic and the one used in tuning speak for a data set; the rest are folded away.
+    leading = table["method"].isin(_LEADING) | np.array([key in tuned_by for key in _keys(table)])
     leading |= ~leading.groupby([table[key] for key in DATA_SET]).transform("any")
     yield from _multipliers(view, table)
     yield _statistics(view, "What the statistics ask for at this fit", table[leading])
@@ -55,6 +36,10 @@ def weights(view: View) -> Iterator[Block]:
         others = _statistics(view, "Other methods", table[~leading])
         yield from fold(f"The other methods’ statistics ({len(others.rows)})", [others])
     yield from _other_convention(view, table[leading])
+
+
+def _keys(table: pd.DataFrame) -> list[tuple[str, ...]]:
+    return [tuple(row[key] for key in (*DATA_SET, "method")) for row in records(table)]
 
 
 def _name(view: View, row: dict[str, Any]) -> str:
@@ -69,31 +54,34 @@ def _tuning(view: View) -> Iterator[Block]:
             yield Note(words.sentence(restart))
         if drift := tuning.get("drift"):
             yield Note(f"Drifting one way, without slowing: {'; '.join(drift)}.", "warn")
-    changes = weight_changes(view)
-    if not changes:
+    history = view.table("history")
+    if history.empty:
         return
+    caps = {_name(view, row): row.get("cap") for row in records(view.table("weights"))}
     rows: list[list[Cell]] = []
-    for first, asking, last in changes:
+    for _, own in groups(history, DATA_SET):
+        steps = records(own)
+        first, asking, last = steps[0], steps[-2] if len(steps) > 1 else None, steps[-1]
+        cap = f"{limit:g}" if known(limit := caps.get(_name(view, last))) else ""
         update = [asking["applied"], asking["multiplier"]] if asking else [None, None]
         capped = any(step and step["capped"] for step in (asking, last))
         rows.append(
             [
                 f"{_name(view, last)}\n{method_name(last['method'])}",
                 *map(number, (first["applied"], *update)),
-                Badge("capped", "warn") if capped else "no",
+                Badge(f"held at {cap}" if cap else "held", "warn") if capped else cap or "none",
                 number(last["applied"]),
                 text(last["note"]),
             ]
         )
-    aid = "The weight applied is the one before times the raw multiplier, unless it was capped. "
+    aid = "Applied is the weight before times the raw multiplier, unless a cap or floor held it. "
     aid += "For an index it is the sd added; for tags, the dispersion."
     header = ["Data", "As supplied", "Before the last update", "Raw multiplier", "Cap"]
     yield Table("Weights set by tuning", aid, [*header, "Applied", "Note"], "nrrrlrp", rows)
-    yield from _history(view)
+    yield from _history(view, history)
 
 
-def _history(view: View) -> Iterator[Block]:
-    history = view.table("history")
+def _history(view: View, history: pd.DataFrame) -> Iterator[Block]:
     step = Axis("Fit (0 is as supplied)", whole=True, margin=0.1)
     moves = Panel("", step, Axis("Weight (multiplier on sample size)", log=True))
     compositions = history[history["data"].isin(COMPOSITIONS) & (history["applied"] > 0)]
