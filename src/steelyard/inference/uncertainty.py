@@ -101,7 +101,7 @@ def _factor(
     """A square root of the inverse Hessian, its loose directions, and the places at fault."""
     hessian = np.nan_to_num(hessian)
     span = objective.span(point.x)[inner]
-    usable = np.diag(hessian) * span**2 > 1e-14
+    usable = np.diag(hessian) * span**2 > _FLAT
     places = inner[usable]
     scale = 1 / np.sqrt(np.diag(hessian)[usable])
     scaled = hessian[np.ix_(usable, usable)] * np.outer(scale, scale)

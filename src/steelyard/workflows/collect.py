@@ -89,9 +89,8 @@ def collect(
 def _add_errors(timeseries: pd.DataFrame, derived: Derived) -> None:
     rows = list(zip(timeseries["stock"], timeseries["year"], strict=True))
     for quantity in ("ssb", "recruits", "depletion", "f"):
-        errors = pd.Series([derived[stock, quantity, year][1] for stock, year in rows])
-        place = timeseries.columns.get_loc(quantity) + 1
-        timeseries.insert(place, f"{quantity}_se", errors.where(timeseries[quantity].notna()))
+        errors = [derived.get((stock, quantity, year), (np.nan, np.nan))[1] for stock, year in rows]
+        timeseries.insert(timeseries.columns.get_loc(quantity) + 1, f"{quantity}_se", errors)
 
 
 def _parameters(
