@@ -1,4 +1,4 @@
-"""Write reference.md from the specification's types and docstrings: python docs/make_reference.py"""
+"""Write reference.md from the specification: run `python docs/make_reference.py`."""
 
 import inspect
 from collections.abc import Iterator

@@ -198,6 +198,13 @@ def test_the_data_section_names_other_files_and_leaves_tables_out(tmp_path):
     assert names == ["model.toml", "catches.csv", "old.csv", "lengths.csv"]
 
 
+def test_remarks_are_passed_over_and_an_empty_table_is_noted(tmp_path):
+    indices, lengths = table("value,se,Notes", "2,0.1,new vessel"), "year,fleet,n,10\n"
+    model = load_project(make(tmp_path, MINIMAL, indices=indices, lengths=lengths))
+    assert [row.value for row in model.stocks[0].data.indices] == [2]
+    assert model.notes == ["lengths.csv has no rows."]
+
+
 def test_two_files_for_one_table_are_refused(tmp_path):
     files = MINIMAL | {"Catches.tsv": MINIMAL["catches.csv"]}
     assert "Both Catches.tsv and catches.csv" in refusal(tmp_path, files)

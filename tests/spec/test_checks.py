@@ -62,7 +62,7 @@ REFUSED_IN_MINIMAL = [
     ({f"{FEMALE}/fecundity": {"values": [1] * 5}}, "per_weight form cannot use `values`"),
     ({f"{FEMALE}/natural_mortality": {"form": "by_age", "values": [1]}}, "age from 0 to 4"),
     ({f"{FEMALE}/shape": 1}, "cannot use `shape`"),
-    ({f"{FEMALE}/spread_old": varying(0.1)}, "spread_old: The spread"),
+    ({f"{FEMALE}/spread_old": varying(0.1)}, "spread_old: This cannot change"),
     ({f"{FEMALE}/k": {"same_as": "biology.female.kk"}}, "Did you mean 'biology.female.k'?"),
     ({f"{FEMALE}/k": {"same_as": "recruitment.main"}}, "link to named 'recruitment.main'"),
     ({f"{FEMALE}/k": {"value": 0, "log_ratio_to": "biology.female.k"}}, "leads back"),
@@ -118,7 +118,7 @@ REFUSED_IN_RICH = [
     ({f"{FEMALE}/weight_b": {"value": 3, "estimate": True}}, "Fix `weight_a`"),
     ({f"{FEMALE}/spread_old": {"same_as": "recruitment.regime"}}, "cannot change over time"),
     ({"growth/platoons/shares": [1] * 4}, "odd number"),
-    ({"growth/platoons/sd_ratio": varying(1)}, "sd_ratio: The ratio"),
+    ({"growth/platoons/sd_ratio": varying(1)}, "sd_ratio: This cannot change"),
     ({"seasonal/k": [0]}, "each season"),
     ({"movement/#0/destination": 3}, "movement[1].destination: The area 3"),
     ({"recruitment/settlements/#0/pattern": 2}, "growth pattern 2"),
@@ -144,6 +144,8 @@ REFUSED_IN_RICH = [
     ({"data/mean_sizes/#0/n": [1, 1]}, "age bin and sex"),
     ({"data/tag_recaptures/#0/year": 2000}, "before the release"),
     ({"data/tag_releases": []}, "never released"),
+    ({"tagging/groups/1/chronic_loss": varying(-5)}, "chronic_loss: This cannot change"),
+    ({f"{TRAWL}/sizes/fine/parameters/process_cv": varying(1)}, "process_cv: This cannot change"),
     ({"tagging": None}, "no tag group '1'"),
 ]
 

@@ -92,6 +92,8 @@ def _read_tables(stock: Stock, sources: Sources) -> tuple[Rows, dict[str, list[P
             except InputError as error:
                 failed.setdefault(name, []).extend(error.problems)
                 continue
+            if not records:
+                sources.notes.append(f"{file.path.name} has no rows.")
             getattr(stock.data, name).extend(record for _, record in records)
             rows.setdefault(name, []).extend((file.path, row) for row, _ in records)
     return rows, failed

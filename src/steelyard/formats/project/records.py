@@ -17,6 +17,7 @@ from steelyard.spec.base import Section
 from steelyard.spec.stock import Stock
 
 _SAMPLE_SIZE = ("sample_size", "nsamp", "n_input")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 
 
 def read_records(name: str, file: TableFile, stock: Stock) -> list[tuple[int, Section]]:
@@ -31,7 +32,7 @@ def read_records(name: str, file: TableFile, stock: Stock) -> list[tuple[int, Se
         known += bin_columns(name, table)
         if is_long(table) and "n" not in table:
             fields.pop("n", None)  # `gather` counts the fish
-    table.refuse_other_columns(known)
+    table.refuse_other_columns(known + [column for column in _REMARKS if column in table])
     columns = {
         column: _read_column(table, column, field, stock)
         for column, field in fields.items()

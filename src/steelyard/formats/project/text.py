@@ -15,7 +15,7 @@ from steelyard.spec.parameters import Parameter, Scalar
 from steelyard.spec.stock import Stock
 
 _WIDTH = 100
-_LEADING = ("curve", "form", "year", "season", "first_year", "last_year", "value")
+_LEADING = ("curve", "form", "same_as", "year", "season", "first_year", "last_year", "value")
 _GUIDE = (
     "A bare number is a fixed parameter; { value = ..., estimate = true } is an estimated one. "
     "The data are in the tables beside this file. Keys at their default are left out."

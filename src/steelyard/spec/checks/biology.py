@@ -118,10 +118,10 @@ def _check_own_growth(key: Key, history: LifeHistory, stock: Stock, links: Links
     yield from one_each(
         (*key, "k_multipliers"), multipliers, len(growth.k_ages), "of `growth.k_ages`"
     )
-    for name in ("spread_young", "spread_old"):
-        if links.varies(getattr(history, name)):
-            message = "The spread of length at age cannot change over time."
-            yield Finding((*key, name), message, "Make it constant.")
+    constant = ["spread_young", "spread_old"]
+    if len(stock.sexes) == 1 and stock.one_sex_spawners == "females":
+        constant.append("fraction_female")
+    yield from links.constant(key, {name: getattr(history, name) for name in constant})
 
 
 def _check_spawning(key: Key, history: LifeHistory, stock: Stock) -> Findings:
@@ -170,9 +170,7 @@ def _check_growth(stock: Stock, links: Links) -> Findings:
         if len(platoons.shares) % 2 == 0:
             message = f"There are {len(platoons.shares)} platoons."
             yield Finding((*key, "platoons", "shares"), message, "Give an odd number.")
-        if links.varies(platoons.sd_ratio):
-            message = "The ratio cannot change over time."
-            yield Finding((*key, "platoons", "sd_ratio"), message, "Make it constant.")
+        yield from links.constant((*key, "platoons"), vars(platoons))
     for name, values in vars(stock.seasonal).items():
         if values:
             yield from one_each(("seasonal", name), values, len(stock.season_months), "season")

@@ -159,7 +159,7 @@ def _check_length_class(key: Key, row: AgeComposition, stock: Stock) -> Findings
         yield Finding(key, "`length_max` is below `length_min`.", "Swap them.")
     for edge in sorted({low, high}):
         if edge not in stock.population_bins and all(
-            abs(edge - other) > 1e-6 for other in stock.population_bins
+            abs(edge - other) > 1e-9 for other in stock.population_bins
         ):
             cure = "Use the lower edges of the first and last of `population_bins` in the class."
             yield Finding(key, f"No population length bin starts at {edge:g}.", cure)

@@ -31,12 +31,15 @@ def check_fleets(stock: Stock, links: Links) -> Findings:
         if rows := [row for row in stock.data.indices if row.fleet == name]:
             yield from _check_index((*key, "index"), fleet, links)
             yield from _check_analytic((*key, "index"), fleet, rows, links)
-        yield from _check_compositions(name, stock)
+        yield from _check_compositions(name, stock, links)
+        if reporting := fleet.tag_reporting:
+            yield from links.constant((*key, "tag_reporting"), vars(reporting))
     for name, group in stock.tagging.groups.items() if stock.tagging else ():
-        dispersion = group.dispersion
-        if dispersion.value <= 1 and len(links.chain(dispersion)) == 1:
-            key_of = ("tagging", "groups", name, "dispersion")
-            yield Finding(key_of, "The dispersion is not above 1.", "Use 1.001 for Poisson counts.")
+        at = ("tagging", "groups", name)
+        yield from links.constant(at, vars(group))
+        if group.dispersion.value <= 1 and len(links.chain(group.dispersion)) == 1:
+            cure = "Use 1.001 for Poisson counts."
+            yield Finding((*at, "dispersion"), "The dispersion is not above 1.", cure)
 
 
 def _check_fishing(key: Key, fleet: Fleet, stock: Stock) -> Findings:
@@ -102,21 +105,19 @@ def _check_analytic(key: Key, fleet: Fleet, rows: list[Measurement], links: Link
             yield Finding(key, f"Analytic catchability cannot go with {what}.", cure)
 
 
-def _check_compositions(name: str, stock: Stock) -> Findings:
+def _check_compositions(name: str, stock: Stock, links: Links) -> Findings:
     fleet, data, key = stock.fleets[name], stock.data, ("fleets", name)
     if any(row.fleet == name for row in data.lengths):
-        yield from _check_merging((*key, "lengths"), fleet.lengths, len(stock.length_edges))
+        yield from _check_models((*key, "lengths"), fleet.lengths, len(stock.length_edges), links)
     if any(row.fleet == name for row in data.ages):
-        yield from _check_merging((*key, "ages"), fleet.ages, len(stock.age_edges))
-        if fleet.conditional:
-            yield from _check_merging(
-                (*key, "conditional"), fleet.conditional, len(stock.age_edges)
-            )
+        for field in ("ages", "conditional"):
+            if ages := getattr(fleet, field):
+                yield from _check_models((*key, field), ages, len(stock.age_edges), links)
     for series, settings in fleet.sizes.items():
         at = (*key, "sizes", series)
         yield from known(at, "size series", series, stock.size_series, "[size_series]")
         if series in stock.size_series:
-            yield from _check_merging(at, settings, len(stock.size_series[series].bins))
+            yield from _check_models(at, settings, len(stock.size_series[series].bins), links)
     sampled = dict.fromkeys(row.series for row in data.sizes if row.fleet == name)
     for series in sampled:
         if series in stock.size_series and series not in fleet.sizes:
@@ -125,9 +126,11 @@ def _check_compositions(name: str, stock: Stock) -> Findings:
             yield Finding((*key, "sizes"), message, cure)
 
 
-def _check_merging(key: Key, settings: Compositions, bins: int) -> Findings:
+def _check_models(key: Key, settings: Compositions, bins: int, links: Links) -> Findings:
     models = {key: settings} | {(*key, "partitions", p): m for p, m in settings.partitions.items()}
     for at, model in models.items():
+        if not model.likelihood.startswith("dirichlet_multinomial"):
+            yield from links.constant((*at, "parameters"), model.parameters)
         what = "number of bins"
         yield from within((*at, "merged_top_bins"), what, model.merged_top_bins, 0, bins - 1)
         yield from within((*at, "unsexed_bins"), what, model.unsexed_bins, 0, bins)

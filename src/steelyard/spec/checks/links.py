@@ -1,6 +1,6 @@
 """Parameters and the links between them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from steelyard.spec.base import Section
 from steelyard.spec.checks.findings import Finding, Findings, Key, dotted, known
@@ -31,6 +31,12 @@ class Links:
 
     def estimated(self, parameter: Scalar) -> bool:
         return any(p.estimate for p in self.chain(parameter))
+
+    def constant(self, key: Key, entries: Mapping[str, object]) -> Findings:
+        """For parameters of which the model reads one value only."""
+        for name, entry in entries.items():
+            if isinstance(entry, Scalar) and self.varies(entry):
+                yield Finding((*key, name), "This cannot change over time.", "Make it constant.")
 
     def check(self) -> Findings:
         variables = {row.variable for row in self._stock.data.environment}

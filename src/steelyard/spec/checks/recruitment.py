@@ -42,6 +42,7 @@ def check_recruitment(stock: Stock, links: Links) -> Findings:
             if links.varies(getattr(recruitment, name)):
                 message = "The curve and growth cannot both change over time."
                 yield Finding((*_KEY, name), message, "Let `regime` change in its place.")
+    yield from links.constant(_KEY, {"sigma": recruitment.sigma})
     yield from _check_deviations(stock)
     yield from _check_late_mean(stock)
     for position, settlement in enumerate(recruitment.settlements):
