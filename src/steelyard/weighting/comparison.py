@@ -96,7 +96,7 @@ def run_weightings(entries: Sequence[Entry], supplied: Fit, fitter: Fitter) -> N
         entry.tuning = twin.tuning
         entry.notes = list(twin.notes)
         if twin.name != entry.name:
-            entry.notes.append(f"For this model it is the same as {twin.name}.")
+            entry.notes.append(f"For this model it repeats the row '{twin.name}'.")
 
 
 def run_alternative(alternative: Alternative, base: Entry, fitter: Fitter) -> Entry:

@@ -16,6 +16,8 @@ from steelyard.model.engine import Engine
 from steelyard.spec.model import Model
 from steelyard.spec.naming import with_values
 
+DOUBT = "A fit that did not converge reached a lower objective, so a better optimum may exist."
+
 
 @dataclass(eq=False)
 class Fit:
@@ -153,17 +155,16 @@ def _account(fit: Fit, best: Fit, rivals: list[Fit]) -> str:
     if not rivals:
         return "The fit began at the model's own starting values, and no others were tried."
     starts = f"{len(rivals)} independent start{'s' if len(rivals) > 1 else ''}"
+    lower = any(one.objective < best.objective - SAME_OPTIMUM for one in (fit, *rivals))
+    doubt = f" {DOUBT}" if lower and best.converged else ""
     if best is fit:
         same = sum(abs(rival.objective - fit.objective) < SAME_OPTIMUM for rival in rivals)
-        text = f"No better optimum from {starts}; {same} reached the same one."
-        if any(rival.objective < fit.objective - SAME_OPTIMUM for rival in rivals):
-            text += " One reached a lower objective without converging, so a better one may exist."
-        return text
+        return f"No better optimum from {starts}; {same} reached the same one.{doubt}"
     if not fit.converged:
-        return f"The fit did not converge, and was replaced by the best of {starts}."
+        return f"The fit did not converge, and was replaced by the best of {starts}.{doubt}"
     stock = fit.model.stocks[0].name
     return (
         f"A local optimum was left for the best of {starts}: the objective fell from "
         f"{fit.objective:.2f} to {best.objective:.2f}, and unfished spawning output went from "
-        f"{fit.spawning_output(stock)[0]:.5g} to {best.spawning_output(stock)[0]:.5g}."
+        f"{fit.spawning_output(stock)[0]:.5g} to {best.spawning_output(stock)[0]:.5g}.{doubt}"
     )

@@ -118,8 +118,7 @@ def tune(
         loop.record(fitter.refit(start, before, "Starting weights"))
     loop.run()
     tuning = loop.tuning
-    if len(tuning.path) == 1:
-        tuning.before = tuning.final
+    tuning.before = tuning.path[0].fit
     return tuning
 
 

@@ -128,7 +128,6 @@ def add_comparison(job: Job, results: Results, entries: Sequence[Entry]) -> None
             own = job.results(tuning.final, entry.name)
             figures |= {key: own.summary[key] for key in _FIGURES if own.summary[key] is not None}
             notes += cautions(tuning, entry.procedure)
-            notes += [text for text in tuning.restarts if "a better one may exist" in text]
             if own.summary["hessian_at_fault"]:
                 notes.append("The Hessian is not positive definite.")
             series.append(own.tables["timeseries"][_SERIES].assign(alternative=entry.name))

@@ -18,7 +18,7 @@ from steelyard.spec.model import Model
 from steelyard.spec.weights import COMPOSITIONS, THETA_PRIOR_SD
 from steelyard.weighting.methods import METHODS, method_for
 from steelyard.weighting.procedures import SELF_WEIGHTING, Procedure
-from steelyard.weighting.refitting import Fit
+from steelyard.weighting.refitting import DOUBT, Fit
 from steelyard.weighting.samples import DATA_SET
 from steelyard.weighting.table import weights_table
 from steelyard.weighting.tuning import Tuning
@@ -146,6 +146,8 @@ def cautions(tuning: Tuning, procedure: Procedure) -> Iterator[str]:
             f"These weights keep moving one way without slowing: {', '.join(map(str, drift))}. "
             "The model bends to fit them or gives them up: pool, cap or fix them."
         )
+    if DOUBT in tuning.restarts[-1]:
+        yield DOUBT
     yield from _thetas(tuning.final)
 
 
