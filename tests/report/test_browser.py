@@ -89,7 +89,7 @@ def test_the_first_screen_has_the_three_answers(visit, fitted):
     for answer, words in (
         ("convergence", ["Yes", "Largest gradient", "positive definite"]),
         ("status", ["status in 2002", "95% interval"]),
-        ("weighting", ["Not tuned", "Francis multipliers"]),
+        ("weighting", ["As supplied", "Francis multipliers"]),
     ):
         card = page.locator(f"#{answer}")
         box = card.bounding_box()

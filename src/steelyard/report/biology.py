@@ -1,5 +1,6 @@
 """Schedules by age and length: growth, selectivity and retention."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -55,12 +56,14 @@ def growth(view: View) -> Iterator[Block]:
 def selectivity(view: View) -> Iterator[Block]:
     latest: dict[str, list[Panel]] = {"length": [], "age": [], "retention": []}
     changing: list[Block] = []
-    flat: dict[str, list[str]] = {"length": [], "age": []}
+    flat: dict[str, list[str]] = defaultdict(list)
     for (stock, fleet, by), rows in groups(view.table("selectivity"), ["stock", "fleet", "by"]):
         title, x = view.name(stock, fleet), LENGTH if by == "length" else AGE
         last = rows[rows["last_year"] == rows.groupby("sex")["last_year"].transform("max")]
         if np.allclose(column(rows, "selectivity"), 1):
-            flat[by].append(title)
+            flat[f"Every {by} is"].append(title)
+        elif by == "age" and np.allclose(column(rows, "selectivity"), column(rows, "x") > 0):
+            flat["Age 0 is not selected, and every other age is"].append(title)
         else:
             latest[by].append(panel := Panel(title, x, _share("Selectivity (share)")))
             for sex, curve in _sexes(last, ["selectivity"]):
@@ -86,8 +89,8 @@ def selectivity(view: View) -> Iterator[Block]:
         aid = "In the last year. Selectivity at length and at age multiply."
         title = f"Selectivity at {by}"
         yield from charts(f"selectivity-{by}", title, aid, latest[by], columns=3, tall=125)
-        if latest[by] and flat[by]:
-            yield Note(f"Every {by} is fully selected by {words.some(flat[by], 12)}.")
+    for subject, fleets in flat.items():
+        yield Note(f"{subject} fully selected, by {words.some(fleets, 12)}.")
     aid = "In the last year: the share of the catch that is kept, and of discards that die."
     yield from charts("retention", "Retention", aid, latest["retention"], columns=3, tall=125)
     yield from fold("Selectivity and retention that change over time", changing)

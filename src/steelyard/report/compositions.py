@@ -182,7 +182,7 @@ def _residuals(one: _Set, data: str) -> Iterator[Block]:
     columns = len(parts) if slots * len(parts) <= 60 else 1
     tall = float(np.clip(8 * bins.size, 120, 240 if columns == len(parts) else 190))
     y = replace(one.bins, margin=float(np.diff(bins).min()) if bins.size > 1 else 1.0)
-    panels = [Panel(words.capital(_sex(cells)), replace(YEARS, margin=1.0), y) for cells in parts]
+    panels = [Panel(words.capital(_sex(cells)), replace(YEARS, margin=0.8), y) for cells in parts]
     cell = min(0.9 * style.WIDTH / columns / slots, 20) * tall / bins.size
     places = [(c.time + step * _stagger(c), c.middle, c.residual) for c in parts]
     aid = _RESIDUAL_AID + _bubbles(panels, places, float(np.clip(1.15 * np.sqrt(cell), 5, 15)))

@@ -39,8 +39,10 @@ class Table:
     aid: str
     header: Sequence[str]
     align: str
-    """A letter for each column: `l` a word, `n` a name, `r` a number, `p` prose, `e` evidence."""
+    """A letter for each column: `l` word, `n` name, `s` aside, `r` number, `p` prose, `e` list."""
     rows: Sequence[Sequence[Cell]]
+    total: bool = False
+    """Whether the last row sums the others."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ def charts(
         return []
     # A few wide panels may stretch to fill the row, but small multiples keep their size.
     across = min(columns, max(len(shown), columns - 1))
+    across = 2 if (across, len(shown)) == (3, 4) else across
     canvases = lay_out(shown, across, tall, shared)
     if len(canvases) == 1:
         return [Chart(name, title, aid, canvases[0])]

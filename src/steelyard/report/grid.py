@@ -116,7 +116,7 @@ def _page(
 
 def _spaced_ticks(scale: Scale, wide: float) -> tuple[Floats, list[str]]:
     """As many ticks as leave room between their labels."""
-    for count in range(max(4, int(wide / 60)), 1, -1):
+    for count in range(max(4, int(wide / 48)), 1, -1):
         shares, texts = scale.ticks(count)
         if len(texts) < 2 or np.diff(shares).min() * wide > max(map(width, texts)) + 8:
             break
@@ -202,5 +202,5 @@ def _legend(canvas: Canvas, panels: Sequence[Panel], left: float) -> float:
             else:
                 canvas.draw(pen, [x + 11], [y])
         canvas.labels.append(Label(x + 25, y + 4, text, colour=style.INK))
-        x += 25 + width(text) + 10
+        x += 25 + width(text) + 8
     return y + 12 if keys else 2.0

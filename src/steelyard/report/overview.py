@@ -43,6 +43,8 @@ def _convergence(view: View) -> Answer:
     if weak:
         facts.append(("Weakly determined", Badge(str(len(weak)), "warn")))
     facts.append(("Objective", words.fixed(summary.get("objective"))))
+    if failed := list(view.table("checks").get("verdict", ())).count("fail"):
+        facts.append(("Checks failed", Badge(str(failed), "warn")))
     if warnings := summary.get("warnings"):
         facts.append(("Warnings, under the figure", Badge(str(len(warnings)), "warn")))
     free = words.count(summary.get("n_parameters") or 0, "parameter")
@@ -109,7 +111,12 @@ def _weighting(view: View) -> Answer:
         if len(sound) > 1:
             depletion = sound["depletion_status"]
             span = f"{words.fixed(100 * depletion.min(), 1)}–{percent(depletion.max())}"
-            facts.append((f"Status under {len(sound)} weightings", span))
+            if view.tuning:
+                facts.append((f"Status under {len(sound)} weightings", span))
+            else:
+                headline = span
+                detail = f"Status under {len(sound)} weightings. "
+                detail += "The rest of this report uses the weights as supplied."
         if failed := len(tried) - len(sound):
             facts.append(("Weightings that did not converge", Badge(str(failed), "bad")))
     question = "What did the weighting change?"
@@ -153,9 +160,9 @@ def _size_factors(view: View) -> list[float]:
 def _untuned(view: View) -> tuple[str, str, list[tuple[str, Cell]]]:
     weights = view.table("weights")
     rows = weights if weights.empty else francis_rows(weights[weights["status"] != "undefined"])
-    detail = "This fit uses the weights as supplied."
+    detail = "The weights are those of the input: this run did not tune them."
     if rows.empty:
-        return "Not tuned", detail, []
+        return "As supplied", detail, []
     asked = column(rows, "multiplier")
     material = int(((asked >= _MATERIAL) | (asked <= 1 / _MATERIAL)).sum())
     share = f"{material} of {len(asked)}"
@@ -163,7 +170,7 @@ def _untuned(view: View) -> tuple[str, str, list[tuple[str, Cell]]]:
         ("Francis multipliers", _span(np.nanmin(asked), np.nanmax(asked))),
         ("Out by a factor of 2 or more", Badge(share, "warn") if material else share),
     ]
-    return "Not tuned", detail, facts
+    return "As supplied", detail, facts
 
 
 def _span(low: float, high: float) -> str:

@@ -1,6 +1,6 @@
 """The objective, part by part, and the parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -15,7 +15,8 @@ _FLAGS = {
     "at_upper_bound": "at upper bound",
     "weak": "weakly determined",
 }
-_LONG_SERIES = 15
+_FIGURES = ("Value", "s.e.", "Bounds", "Gradient")
+_LONG_SERIES = 10
 
 
 def likelihood(view: View) -> Iterator[Block]:
@@ -34,12 +35,13 @@ def likelihood(view: View) -> Iterator[Block]:
                 ["Fleet", *map(_component, components), "All data"],
                 "l" + "r" * (len(components) + 1),
                 [*rows, ["All fleets", *_sums(by_fleet, components)]],
+                total=True,
             )
     parts = view.summary.get("likelihood") or {}
     if rows := [[_component(name), fixed(value)] for name, value in parts.items() if value != 0]:
         rows.append(["Objective", fixed(view.summary.get("objective"))])
         aid = "Data, priors and penalties together. Components that are exactly 0 are left out."
-        yield Table("The objective", aid, ["Component", "Value"], "lr", rows)
+        yield Table("The objective", aid, ["Component", "Value"], "lr", rows, total=True)
 
 
 def parameters(view: View) -> Iterator[Block]:
@@ -59,9 +61,8 @@ def parameters(view: View) -> Iterator[Block]:
     title = f"Deviations and other series ({len(series)})"
     yield from fold(title, _listing("Estimated series", aid, series))
     aid = "These are assumptions: the intervals in this report leave out their uncertainty."
-    held = [[_name(row), number(row["value"], 4)] for row in records(table[~free])]
-    listing = Table("Fixed parameters", aid, ["Parameter", "Value"], "nr", held)
-    yield from fold(f"Fixed parameters ({len(held)})", [listing] if held else [])
+    held = _listing("Parameters that are not estimated", aid, table[~free], ["Value"])
+    yield from fold(f"Fixed parameters ({(~free).sum()})", held)
 
 
 def _component(name: str) -> str:
@@ -73,28 +74,39 @@ def _sums(rows: pd.DataFrame, components: list[str]) -> list[str]:
     return [*(fixed(sums.get(name)) for name in components), fixed(sums.sum(skipna=False))]
 
 
-def _name(row: dict[str, Any]) -> str:
-    return "\n".join(filter(None, (row["name"], text(row.get("ss3_label")))))
+def _bounds(row: dict[str, Any]) -> str:
+    lower, upper = (
+        f"{row[end]:.4g}".replace("-", words.MINUS) if known(row[end]) else ""
+        for end in ("lower", "upper")
+    )
+    if lower and upper:
+        return f"{lower} to {upper}"
+    return f"≥ {lower}" if lower else f"≤ {upper}" if upper else "none"
 
 
-def _listing(title: str, aid: str, table: pd.DataFrame) -> Iterator[Block]:
-    rows: list[list[Cell]] = []
-    for row in records(table):
-        flag, bounds = text(row["flag"]), (row["lower"], row["upper"])
-        rows.append(
-            [
-                _name(row),
-                number(row["value"], 4),
-                number(row.get("se")),
-                " to ".join(
-                    f"{b:.4g}".replace("-", words.MINUS).replace("inf", "∞") for b in bounds
-                )
-                if any(map(known, bounds))
-                else "none",
-                number(row.get("gradient"), 2),
-                flag and Badge(_FLAGS.get(flag, flag), "warn"),
-            ]
-        )
-    if rows:
-        header = ["Parameter", "Value", "s.e.", "Bounds", "Gradient", "Flag"]
-        yield Table(title, aid, header, "nrrrrl", rows)
+def _listing(
+    title: str, aid: str, table: pd.DataFrame, figures: Sequence[str] = _FIGURES
+) -> Iterator[Block]:
+    if table.empty:
+        return
+    rows: list[dict[str, Cell]] = [
+        {
+            "Parameter": row["name"],
+            "In Stock Synthesis": text(row.get("ss3_label")),
+            "Value": number(row["value"], 4),
+            "s.e.": number(row.get("se")),
+            "Bounds": _bounds(row),
+            "Gradient": number(row.get("gradient"), 2),
+            "Flag": Badge(_FLAGS[row["flag"]], "warn") if text(row["flag"]) else "",
+        }
+        for row in records(table)
+    ]
+    kinds = {
+        "Parameter": "n",
+        "In Stock Synthesis": "s",
+        **dict.fromkeys(figures, "r"),
+        "Flag": "l",
+    }
+    header = [name for name in kinds if any(row[name] for row in rows)]
+    align = "".join(kinds[name] for name in header)
+    yield Table(title, aid, header, align, [[row[name] for name in header] for row in rows])

@@ -23,8 +23,8 @@ from steelyard.report.words import fixed, number
 DEPLETION = Axis("Depletion (share of unfished)", zero=True)
 _RECRUITS = Axis("Recruits (thousands)", zero=True)
 _F_LABELS = {
-    "exploitation": "Exploitation rate (catch / summary biomass)",
-    "exploitation_numbers": "Exploitation rate (catch / summary numbers)",
+    "exploitation": "Exploitation rate (share of summary biomass)",
+    "exploitation_numbers": "Exploitation rate (share of summary numbers)",
     "apical": "Apical F, all fleets (per year)",
     "mean": "F, mean weighted by numbers (per year)",
     "unweighted_mean": "F, mean over ages (per year)",
@@ -42,7 +42,7 @@ def status(view: View) -> Iterator[Block]:
     for (stock,), rows in _stocks(view):
         for name, axis in (("ssb", Axis(view.spawning_label, zero=True)), ("depletion", DEPLETION)):
             panel = Panel(view.name(stock), YEARS, axis)
-            _estimate(panel, rows, name, "Tuned weights" if before else "Estimate")
+            _estimate(panel, rows, name, "Tuned weights" if before else "Model")
             if (earlier := before.get((stock,))) is not None:
                 panel.line(earlier["year"], earlier[name], style.VERMILION, old, dashes=(3, 2))
             if name == "depletion":
@@ -66,7 +66,7 @@ def biomass(view: View) -> Iterator[Block]:
         born = column(rows, "recruits")
         bounds = lognormal_interval(born, column(rows, "recruits_se"))
         panel.line(year, column(rows, "expected_recruits"), style.ORANGE, "Stock-recruit curve")
-        panel.points(year, born, style.BLUE, "Estimate", size=4.5)
+        panel.points(year, born, style.BLUE, "Recruits", size=4.5)
         panel.whiskers(year, *bounds, style.SKY, "95% interval")
         recruits.append(panel)
 
@@ -114,7 +114,7 @@ def fishing(view: View) -> Iterator[Block]:
     label = _F_LABELS.get(view.summary.get("f_basis", ""), "F (per year)")
     for (stock,), rows in _stocks(view):
         rate = Panel(view.name(stock), YEARS, Axis(label, zero=True))
-        _estimate(rate, rows, "f", "Estimate")
+        _estimate(rate, rows, "f", "Model")
         spr = Panel(view.name(stock), YEARS, Axis("1 − SPR (share)", zero=True, covers=(1,)))
         spr.line(rows["year"], 1 - column(rows, "spr"))
         panels += [rate, spr]

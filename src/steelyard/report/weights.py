@@ -32,10 +32,10 @@ def weights(view: View) -> Iterator[Block]:
     leading |= ~leading.groupby([table[key] for key in DATA_SET]).transform("any")
     yield from _multipliers(view, table)
     yield _statistics(view, "What the statistics ask for at this fit", table[leading])
+    yield from _other_convention(view, table[leading])
     if not leading.all():
         others = _statistics(view, "Other methods", table[~leading])
         yield from fold(f"The other methods’ statistics ({len(others.rows)})", [others])
-    yield from _other_convention(view, table[leading])
 
 
 def _keys(table: pd.DataFrame) -> list[tuple[str, ...]]:
@@ -153,7 +153,7 @@ def _statistics(view: View, title: str, table: pd.DataFrame) -> Table:
     header = ["Data", "Raw multiplier", "95% interval", "Weight applied", "Weight asked for"]
     aid = f"In {_CONVENTIONS[view.convention]}, with no cap. "
     aid += "For an index, the multiplier is on its sd and the weight is the sd added."
-    return Table(title, aid, [*header, "Median N, input → used", "Note"], "nrrrrrp", rows)
+    return Table(title, aid, [*header, "Median N, input\u00a0→\u00a0used", "Note"], "nrrrrrp", rows)
 
 
 def _other_convention(view: View, table: pd.DataFrame) -> Iterator[Block]:
