@@ -1,4 +1,5 @@
 import difflib
+import re
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -72,6 +73,12 @@ FLEET = '[fleets."Côte Nord"'
         f"{FLEET}]\nlengths.weight = 2  # a guess\n",
         f"{FLEET}]\nlengths = {{ tail = 0.001 }}  # a guess\nindex = {{ sd = 0.3 }}\n",
         f"{FLEET}.lengths]\nweight = 2  # a guess\n\n{FLEET}.index]\nsd = 0.3\n",
+        f"{FLEET}.lengths.partitions.retained]\ntail = 0.01\n",
+        f"{FLEET}]\nlengths.tail = 0.01\narea = 1\nlengths.constant = 0.01\nindex.sd = 0.3\n",
+        f"{FLEET}]\nlengths = {{ partitions.all.tail = 0.1 }}\nindex = {{}}\n",
+        f'{FLEET}.ages]\nlikelihood = "logistic_normal"\n{FLEET}.ages.parameters.log_sigma]\n'
+        "value = 1\n",
+        f"{FLEET}.index]\r\nsd = 0.3\r\n[fleets.Other]\r\n{FLEET}.lengths]",
         f"[fishing]\nmaximum = 3\n\n{FLEET}.lengths]\nweight = 2\n[fleets.Other]\n",
     ],
 )
@@ -88,10 +95,30 @@ def test_tuned_files_keep_all_but_the_weights(tmp_path, settings_text):
     assert load_project(tmp_path / "tuned") == model
     after = (tmp_path / "tuned" / "model.toml").read_text(encoding="utf-8")
     lost = [x for x in difflib.ndiff(before.splitlines(), after.splitlines()) if x[0] == "-"]
-    assert all(any(word in line for word in ("weight", "lengths", "sd")) for line in lost)
+    assert all(
+        re.search("weight|lengths|index|sd|likelihood|log_sigma|value = 1$", x) for x in lost
+    )
     assert after.count("#") == before.count("#")
     for name in MINIMAL.keys() - {"model.toml"}:
         assert (tmp_path / "tuned" / name).read_bytes() == (source / name).read_bytes()
+
+
+@pytest.mark.parametrize(
+    "fleets",
+    [
+        'fleets."Côte Nord".area = 1\nareas = 1\nfleets.Other.area = 1\n',
+        'fleets = { "Côte Nord" = { area = 1 }, Other.area = 1 }\n',
+    ],
+)
+def test_fleets_without_sections_can_be_tuned(tmp_path, fleets):
+    text = fleets + MINIMAL["model.toml"].partition("[fleets")[0]
+    source = make(tmp_path / "source", MINIMAL | {"model.toml": text})
+    model = load_project(source)
+    model.convention = "r4ss"
+    for fleet in model.stocks[0].fleets.values():
+        fleet.lengths.weight, fleet.lengths.process_n, fleet.ages.weight = 0.5, 30, 0.25
+    write_tuned(source, model, tmp_path / "tuned")
+    assert load_project(tmp_path / "tuned") == model
 
 
 def test_a_tuned_project_takes_along_tables_kept_elsewhere(tmp_path):

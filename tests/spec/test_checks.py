@@ -166,6 +166,7 @@ def test_a_model_that_cannot_be_honoured_is_refused(stocks, base, changes, expec
     [
         ("minimal", {}),
         ("rich", {}),
+        ("rich", {"biology/male/natural_mortality/last_age": 10}),
         ("minimal", {"data/indices/#0/year": 2004, "data/lengths/#0/year": 2003}),
         ("minimal", {"data/indices/#0/value": 0, "data/indices/#0/used": False}),
         ("minimal", {"data/weight_at_age": ALL_WEIGHTS}),

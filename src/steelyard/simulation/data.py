@@ -43,7 +43,7 @@ def simulate(truth: Model, rng: np.random.Generator | None = None) -> Model:
     if problems := [p for stock in truth.stocks for p in _obstacles(stock, noise=bool(rng))]:
         raise InputError(problems)
     model = truth.editable_copy()
-    tables = predict(model)
+    tables = _predict(model)
     for stock in model.stocks:
         for name in _TABLES:
             setattr(stock.data, name, [row.model_copy() for row in getattr(stock.data, name)])
@@ -53,7 +53,7 @@ def simulate(truth: Model, rng: np.random.Generator | None = None) -> Model:
     if rng is None:
         return model
     # Some standard errors are a share of the observed value, so they are found afresh.
-    fits = predict(model)["fits"]
+    fits = _predict(model)["fits"]
     for stock in model.stocks:
         for (fleet, data, series), rows, cells in _data_sets(stock, fits):
             if isinstance(rows[0], Composition):
@@ -63,7 +63,7 @@ def simulate(truth: Model, rng: np.random.Generator | None = None) -> Model:
     return model
 
 
-def predict(model: Model) -> dict[str, pd.DataFrame]:
+def _predict(model: Model) -> dict[str, pd.DataFrame]:
     """The engine's tables at the starting values, with every bin of a composition as it is."""
     plain = model.editable_copy()
     for stock in plain.stocks:

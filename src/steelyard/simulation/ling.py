@@ -5,6 +5,7 @@ M, K and length at maturity are from Punt, Smith and Smith (2011, ICES Journal o
 68: 972–981). Other biology, selectivity and the course of F are assumed.
 """
 
+from functools import cache
 from itertools import product
 from math import log
 from typing import Any
@@ -13,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from steelyard.simulation.data import predict, simulate
+from steelyard.model.engine import Engine
+from steelyard.simulation.data import simulate
 from steelyard.spec.data import AgeComposition, Composition, Data, Measurement
 from steelyard.spec.fleets import AnnualF
 from steelyard.spec.model import Model
@@ -23,7 +25,7 @@ DEPLETION = 0.4  # at the start of the last year
 SIGMA = 0.7
 _F_SHARES = {"Trawl": 1.0, "Non-trawl": 0.5}
 _F_SHAPE = np.interp(YEARS, (1970, 1995, 2002, 2012), (0.05, 1.0, 1.0, 0.6))
-_F_RANGE = (0.001, 2.0)
+_F_RANGE = (0.001, 1.0)
 _BINS = range(10, 150, 5)
 _MAX_AGE = 30
 _AGED = 500  # fish of each sex in one age-length key
@@ -70,17 +72,24 @@ def deplete(truth: Model) -> float | None:
     """Scale the fleets' F until the stock ends at `DEPLETION`. Gives the peak F of the trawl, or
     None if recruitment is such that no F does it."""
 
-    def excess(peak: float) -> float:
+    def fish(peak: float) -> None:
         for name, share in _F_SHARES.items():
             rates = zip(YEARS, peak * share * _F_SHAPE, strict=True)
             truth.stocks[0].fleets[name].f = [AnnualF(year=year, value=f) for year, f in rates]
-        history = predict(truth)["timeseries"].set_index("year")
-        return float(history["depletion"][YEARS[-1]]) - DEPLETION
 
-    if excess(_F_RANGE[0]) < 0 or excess(_F_RANGE[1]) > 0:
+    fish(1.0)
+    engine = Engine(truth)
+    start, is_f = engine.parameters.start, [".f." in name for name in engine.parameters.names]
+
+    @cache
+    def excess(peak: float) -> float:
+        history = engine.tables(np.where(is_f, peak * start, start))["timeseries"]
+        return log(history["depletion"][history["year"] == YEARS[-1]].item() / DEPLETION)
+
+    if not excess(_F_RANGE[0]) > 0 > excess(_F_RANGE[1]):
         return None
-    peak = float(brentq(excess, *_F_RANGE, xtol=1e-7))
-    excess(peak)
+    peak = float(brentq(excess, *_F_RANGE, xtol=1e-6))
+    fish(peak)
     return peak
 
 

@@ -104,8 +104,8 @@ def _check_mortality(key: Key, history: LifeHistory, stock: Stock) -> Findings:
         yield from one_each((*key, "values"), mortality.values, len(mortality.ages), "of `ages`")
     elif isinstance(mortality, LorenzenMortality):
         yield from in_ages((*key, "age"), mortality.age, stock)
-        last = mortality.last_age
-        yield from within((*key, "last_age"), "age", last, mortality.age, stock.max_age)
+        # The mean may run on past the oldest age, where M is extrapolated.
+        yield from within((*key, "last_age"), "age", mortality.last_age, mortality.age, 1000)
     elif isinstance(mortality, TabulatedMortality):
         yield from one_for_each_age((*key, "values"), mortality.values, stock)
 
