@@ -9,6 +9,6 @@ which parameters differ), P areas, M morphs, G morphs less platoons, H life hist
 L population length bins, F fleets, R fleets that kill fish.
 """
 
-import jax
+from steelyard.model.compiler import configure
 
-jax.config.update("jax_enable_x64", True)
+configure()

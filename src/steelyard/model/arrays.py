@@ -1,7 +1,7 @@
 """Small array tools that the whole model uses."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
@@ -15,6 +15,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 # With up to this many tables, multiplying by them all beats copying one out for every row.
 _FEW_TABLES = 4
+_SHORT_TABLE = 64
 
 
 def static() -> Any:
@@ -22,7 +23,25 @@ def static() -> Any:
     return field(metadata={"static": True})
 
 
-@dataclass_transform(frozen_default=True, field_specifiers=(static,))
+def slots() -> Any:
+    """Marks a field of a plan that is built as slots of the pool, and evaluated as their values."""
+    return field(metadata={"slots": True})
+
+
+def map_slots(function: Callable[[Array], Array], node: Any) -> Any:
+    """A copy of a plan, with the function applied to every array of slots in it."""
+    if type(node) in (tuple, list):
+        return type(node)(map_slots(function, child) for child in node)
+    if not is_dataclass(node) or isinstance(node, type):
+        return node
+    changes = {}
+    for own in fields(node):
+        mapper: Any = jax.tree.map if "slots" in own.metadata else map_slots
+        changes[own.name] = mapper(function, getattr(node, own.name))
+    return replace(node, **changes)
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(static, slots))
 def plan(cls: type[T]) -> type[T]:
     """A frozen dataclass that JAX can take apart."""
     return jax.tree_util.register_dataclass(dataclass(frozen=True)(cls))
@@ -31,6 +50,15 @@ def plan(cls: type[T]) -> type[T]:
 def take(tree: T, index: Any) -> T:
     """Index the leading axes of every array in a tree."""
     return jax.tree.map(lambda array: jnp.asarray(array)[index], tree)
+
+
+def rows(table: Array, index: Array) -> Array:
+    """table[index]. From a short table, a product does it without a scatter in the gradient."""
+    if len(table) == 1:
+        return jnp.broadcast_to(table[0], index.shape + table.shape[1:])
+    if len(table) > _SHORT_TABLE:
+        return table[index]
+    return jnp.tensordot(jax.nn.one_hot(index, len(table), dtype=float), table, axes=1)
 
 
 def ints(values: Iterable[Any]) -> Array:
@@ -78,13 +106,15 @@ class Lookup:
         distinct, index = number(tables)
         return Lookup(ints(distinct), index)
 
-    def contract(self, subscripts: str, tables: Array, rows: Array) -> Array:
+    def contract(self, subscripts: str, tables: Array, operand: Array) -> Array:
         """An einsum of each row with its own table. The subscripts leave out both leading axes."""
         table, row, result = subscripts.replace("->", ",").split(",")
-        tables = tables[self.distinct]
+        tables = rows(tables, self.distinct)
         if len(self.distinct) > _FEW_TABLES:
-            return jnp.einsum(f"r{table},r{row}->r{result}", tables[self.index], rows)
-        every = jnp.einsum(f"k{table},r{row}->rk{result}", tables, rows)
+            return jnp.einsum(f"r{table},r{row}->r{result}", tables[self.index], operand)
+        if len(self.distinct) == 1:
+            return jnp.einsum(f"{table},r{row}->r{result}", tables[0], operand)
+        every = jnp.einsum(f"k{table},r{row}->rk{result}", tables, operand)
         own = self.index[:, None] == jnp.arange(len(self.distinct))
         return (every * own.reshape(own.shape + (1,) * len(result))).sum(axis=1)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from steelyard.model.arrays import Array, flags, floats, ints, number, plan, static
+from steelyard.model.arrays import Array, flags, floats, ints, number, plan, slots, static
 from steelyard.model.layout import Layout
 from steelyard.model.mixing import Mixing, MixingPlan, plan_mixing
 from steelyard.model.mortality import Mortality, Sizes, plan_mortality
@@ -64,7 +64,7 @@ class Biology:
     by_age: Selectivity
     mixing: MixingPlan
     empirical: Empirical | None
-    predation: Array  # [rate or seasonal multiplier, U, S, R]
+    predation: Array = slots()  # [rate or seasonal multiplier, U, S, R]
     has_predators: bool = static()
     n_platoons: int = static()
     n_sexes: int = static()
@@ -75,17 +75,17 @@ class Biology:
     by_weight: Array  # [R]
     history: Array  # [M]
     male_output: Array | None  # [M, 1] the share of weight that counts as spawning output
-    spawning_fraction: Array
+    spawning_fraction: Array = slots()
 
-    def periods(self, pool: Array) -> Period:
+    def periods(self) -> Period:
         """Along a leading axis of periods."""
         return Period(
-            self.body.periods(pool),
-            self.mortality.periods(pool),
-            self.by_length.periods(pool),
-            self.by_age.periods(pool),
-            self.mixing.periods(pool),
-            pool[self.predation].prod(axis=0),
+            self.body.periods(),
+            self.mortality.values,
+            self.by_length.periods(),
+            self.by_age.periods(),
+            self.mixing.periods(),
+            self.predation.prod(axis=0),
             self.empirical,
         )
 
@@ -93,9 +93,7 @@ class Biology:
         at_age = self.mortality.at_age(period.mortality, season, sizes)
         return jnp.repeat(at_age, self.n_platoons, axis=0)
 
-    def conditions(
-        self, pool: Array, period: Period, season: Array, keys: Array, natural: Array
-    ) -> Conditions:
+    def conditions(self, period: Period, season: Array, keys: Array, natural: Array) -> Conditions:
         """`keys` is [subseason, M, A, L]."""
         by_age = [self._by_morph(fate) for fate in period.by_age.fates()]
         if given := period.empirical:
@@ -108,7 +106,7 @@ class Biology:
             spawning = keys[self.spawning_subseason] * body.output_by_length[self.history, None]
             output = spawning.sum(axis=2) * body.output_by_age[self.history]
             numbers, weights = self._over_lengths(period.by_length, middle, at_length)
-        output = output * pool[self.spawning_fraction]
+        output = output * self.spawning_fraction
         if self.male_output is not None:
             output += self.male_output * weight
         shape = (len(self.removers), *natural.shape)
@@ -188,12 +186,14 @@ def _plan_empirical(layout: Layout, years: Array) -> Empirical | None:
 
 
 def _predation_slots(layout: Layout, table: ParameterTable, years: Array) -> Array:
-    slots = np.zeros((2, len(years), layout.n_seasons, len(layout.removers)), dtype=np.int32)
+    places = np.zeros((2, len(years), layout.n_seasons, len(layout.removers)), dtype=np.int32)
     for place, name in enumerate(layout.removers):
         given = layout.stock.fleets[name].predation
-        slots[0, :, :, place] = table.matrix([given.mortality if given else 0.0], years)
-        slots[1, :, :, place] = table.matrix((given and given.seasonal_multipliers) or [1.0], years)
-    return slots
+        places[0, :, :, place] = table.matrix([given.mortality if given else 0.0], years)
+        places[1, :, :, place] = table.matrix(
+            (given and given.seasonal_multipliers) or [1.0], years
+        )
+    return places
 
 
 def plan_biology(layout: Layout, table: ParameterTable, years: Array) -> Biology:

@@ -1,5 +1,6 @@
 """The population through time: the model's one loop."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -7,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from steelyard.model.arrays import Array, ints, plan, take
+from steelyard.model.arrays import Array, ints, plan, rows, take
 from steelyard.model.conditions import Biology, Conditions, Period, find_periods, plan_biology
 from steelyard.model.equilibrium import Calendar, Steady, per_recruit
 from steelyard.model.fishing import Fishing, Harvest, Quota, plan_fishing
@@ -24,7 +25,6 @@ from steelyard.model.stock_recruit import Curve
 class Start(NamedTuple):
     """What follows from the parameters before any year is run."""
 
-    pool: Array
     periods: Period  # [U]
     growth: GrowthYear  # [Y], or [1] if it is constant
     season_lengths: Array  # [S, G, A] at the start of each season of the first year
@@ -105,39 +105,42 @@ class Dynamics:
         """[Y, S, ...] from [T, ...]"""
         return by_step.reshape(len(self.period), len(self.calendar.durations), *by_step.shape[1:])
 
+    def _by_step(self, by_period: Array) -> Array:
+        """[T, ...] from [U, S, ...]"""
+        return rows(by_period, self.period).reshape(len(self.year), *by_period.shape[2:])
+
     def steady(self, year: Conditions, shares: Array, f: Array | None = None) -> Steady:
         if f is None:
             f = jnp.zeros_like(year.predation)
         return per_recruit(self.calendar, self.fishing, self.settlement, year, shares, f)
 
-    def _start(self, pool: Array) -> Start:
+    def _start(self) -> Start:
         biology, seasons = self.biology, jnp.arange(len(self.calendar.durations))
-        periods, growth = biology.periods(pool), self.growth.years(pool)
+        periods, growth = biology.periods(), self.growth.years()
         first = take(growth, 0)
         season_lengths = self.growth.first_year(first)
         lengths = jax.vmap(self.growth.within, in_axes=(None, 0, 0))(first, seasons, season_lengths)
-        spreads = self.length_key.spreads(pool, first, lengths)
-        keys = self.length_key.shares(pool, spreads, lengths)
+        spreads = self.length_key.spreads(first, lengths)
+        keys = self.length_key.shares(spreads, lengths)
 
         def season_of(period: Period, season: Array, middle: Array, own_keys: Array) -> Conditions:
             sizes = Sizes(first, middle, lengths[0, biology.middle])
             natural = biology.natural(period, season, sizes)
-            return biology.conditions(pool, period, season, own_keys, natural)
+            return biology.conditions(period, season, own_keys, natural)
 
         year_of = jax.vmap(season_of, in_axes=(None, 0, 0, 0))
         needed = take(periods, slice(0, 1)) if self.growth.varies else periods
         conditions = jax.vmap(year_of, in_axes=(0, None, None, None))(
             needed, seasons, lengths[:, biology.middle], keys
         )
-        shares, first_year = self.settlement.shares(pool), take(conditions, 0)
+        shares, first_year = self.settlement.shares(), take(conditions, 0)
         initial = self.steady(first_year, shares[0])
-        unfished = self.recruitment.curve(pool, 0, initial.spawners)
+        unfished = self.recruitment.curve(0, initial.spawners)
         if self.fishing.initial_f is not None:
-            initial = self.steady(first_year, shares[0], pool[self.fishing.initial_f])
-        recruits = self.recruitment.initial_recruits(pool, unfished, initial.spawners)
+            initial = self.steady(first_year, shares[0], self.fishing.initial_f)
+        recruits = self.recruitment.initial_recruits(unfished, initial.spawners)
         initial = Steady(recruits * initial.numbers, initial.exposure, recruits * initial.spawners)
         return Start(
-            pool,
             periods,
             growth,
             season_lengths,
@@ -159,20 +162,18 @@ class Dynamics:
             year = jnp.maximum(recruitment.reference_year, 0)
             conditions = take(start.conditions, self.period[year])
             phi = jax.vmap(self.steady)(conditions, start.shares[year]).spawners
-        return recruitment.curve(start.pool, slice(2, None), phi)
+        return recruitment.curve(slice(2, None), phi)
 
     def _sized(self, start: Start, now: Now, lengths: Array) -> Sized:
         biology, growth = self.biology, take(start.growth, now.year)
         period = take(start.periods, now.period)
         lengths = self.growth.within(growth, now.season, lengths)
-        keys = self.length_key.shares(start.pool, start.spreads[now.season], lengths)
+        keys = self.length_key.shares(start.spreads[now.season], lengths)
         natural = start.conditions.natural[0, now.season]
         if biology.mortality.follows_growth:
             sizes = Sizes(growth, lengths[biology.middle], start.lengths[0, biology.middle])
             natural = biology.natural(period, now.season, sizes)
-        return Sized(
-            biology.conditions(start.pool, period, now.season, keys, natural), lengths, keys
-        )
+        return Sized(biology.conditions(period, now.season, keys, natural), lengths, keys)
 
     def _grown(self, start: Start, now: Now, state: State, numbers: Array, lengths: Array) -> State:
         ends_year = self._is_season(now, len(self.calendar.durations) - 1)
@@ -215,7 +216,7 @@ class Dynamics:
             sized = self._sized(start, now, lengths)
             conditions = sized.conditions
             state = self._grown(start, now, state, state.numbers, sized.lengths[0])
-        m, duration = conditions.background, calendar.durations[now.season]
+        m, duration = conditions.background, rows(calendar.durations, now.season)
         if len(state.waiting) > 1:
             arriving = self.settlement.in_season[now.season] & now.settles
             state = state._replace(
@@ -242,7 +243,7 @@ class Dynamics:
         return following, Step(state.numbers, fished, harvest, spawners, recruits, sized)
 
     def _first_state(self, start: Start) -> State:
-        numbers = start.initial.numbers[0] * self.recruitment.initial_strengths(start.pool)
+        numbers = start.initial.numbers[0] * self.recruitment.initial_strengths()
         # Until recruits of the first year's spawning arrive, settlers are the equilibrium's.
         steps = np.arange(len(self.settlement.delay))
         due = self.settlement.in_season[steps % len(self.calendar.durations)]
@@ -250,23 +251,22 @@ class Dynamics:
         lengths = start.season_lengths[0]
         return State(numbers, waiting, jnp.zeros(()), lengths, jnp.ones((len(lengths), 2)))
 
-    def run(self, pool: Array, phase: Array) -> History:
-        start = self._start(pool)
-        curves, period = self._curves(start), self.period[self.year]
-        conditions = None if self.growth.varies else take(start.conditions, (period, self.season))
+    def run(self, phase: Array) -> History:
+        start = self._start()
+        curves, seasons = self._curves(start), len(self.calendar.durations)
+        conditions = None if self.growth.varies else jax.tree.map(self._by_step, start.conditions)
+        yearly = curves, self.recruitment.cohorts(), start.shares
         schedule = Now(
             self.season,
             self.year,
-            period,
+            jnp.repeat(self.period, seasons),
             self.from_first_year,
             np.arange(len(self.year)) > 0,
-            self.fishing.quotas(pool, phase),
-            *take((curves, self.recruitment.cohorts(pool), start.shares), self.year),
+            self.fishing.quotas(phase),
+            *jax.tree.map(lambda own: jnp.repeat(own, seasons, axis=0), yearly),
             conditions,
         )
-        _, steps = lax.scan(
-            lambda state, now: self._step(start, state, now), self._first_state(start), schedule
-        )
+        _, steps = lax.scan(partial(self._step, start), self._first_state(start), schedule)
         conditions, lengths, keys = steps.sized or (conditions, start.lengths, start.keys)
         spawning = self.calendar.spawning_season
         return History(

@@ -9,12 +9,14 @@ import numpy as np
 
 from steelyard.model.arrays import Array, floats, ints
 from steelyard.model.columns import Table, join
+from steelyard.model.compiler import compiled
 from steelyard.model.fishing import NEVER
 from steelyard.model.layout import Layout
 from steelyard.model.outputs import Outputs, compute_outputs
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.stock import StockPlan, plan_stock
 from steelyard.model.tables import stock_tables
+from steelyard.model.time_variation import fill_constants
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix
 from steelyard.spec.parameters import Parameter
@@ -43,7 +45,7 @@ def _split(x: Array, plans: tuple[StockPlan, ...]) -> list[Array]:
     return jnp.split(x, np.cumsum([len(plan.pool.centred) for plan in plans])[:-1])
 
 
-@jax.jit
+@compiled(often=True)
 def _gradient(x: Array, phase: Array, plans: tuple[StockPlan, ...]) -> tuple[Array, list[Array]]:
     """The objective, its gradient and the derived quantities in one vector; and each stock's F."""
     _traced["gradient"] += 1
@@ -52,6 +54,7 @@ def _gradient(x: Array, phase: Array, plans: tuple[StockPlan, ...]) -> tuple[Arr
         total, derived, rates = 0.0, [], []
         for plan, own in zip(plans, _split(x, plans), strict=True):
             evaluation = plan.evaluate(own, phase)
+            plan = evaluation.plan
             history, unfished = evaluation.history, evaluation.history.start.unfished
             ssb, f = history.spawners.sum(axis=1), plan.catches.annual_f(plan.dynamics, history)
             total += evaluation.objective
@@ -63,7 +66,7 @@ def _gradient(x: Array, phase: Array, plans: tuple[StockPlan, ...]) -> tuple[Arr
     return jnp.concatenate([value[None], gradient, *derived]), rates
 
 
-@jax.jit
+@compiled(often=False)
 def _outputs(x: Array, plans: tuple[StockPlan, ...], shown: list[Array]) -> list[Outputs]:
     stocks = zip(plans, _split(x, plans), shown, strict=True)
     return [compute_outputs(plan, own, _LAST_PHASE, slots) for plan, own, slots in stocks]
@@ -77,7 +80,7 @@ class Engine:
         self._layouts = [Layout(stock) for stock in model.stocks]
         self._tables = [ParameterTable(stock) for stock in model.stocks]
         self._plans = tuple(map(plan_stock, self._layouts, self._tables))
-        self._on_device = jax.device_put(self._plans)
+        self._on_device = jax.device_put(tuple(map(_as_argument, self._plans)))
         self._offsets = np.cumsum([0] + [len(table.names) for table in self._tables])[:-1]
         self._latest: tuple[bytes, list[Outputs]] = b"", []
         owners = [owner for table in self._tables for owner in table.owners]
@@ -135,6 +138,12 @@ class Engine:
         """The result tables, each as its columns."""
         stocks = list(map(stock_tables, self._layouts, self._plans, self._outputs(x)))
         return {name: join([tables[name] for tables in stocks]) for name in stocks[0]}
+
+
+def _as_argument(plan: StockPlan) -> StockPlan:
+    """Unsigned indices spare the compiler a test for negative ones at every look-up."""
+    arrays = jax.tree.map(np.asarray, fill_constants(plan, plan.pool))
+    return jax.tree.map(lambda a: a.astype(np.uint32) if a.dtype.kind == "i" else a, arrays)
 
 
 def _shown_slots(table: ParameterTable) -> Array:

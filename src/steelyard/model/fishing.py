@@ -7,7 +7,7 @@ import numpy as np
 from jax import lax
 from jax.nn import sigmoid
 
-from steelyard.model.arrays import Array, floats, ints, plan, soft_floor, static
+from steelyard.model.arrays import Array, floats, ints, plan, slots, soft_floor, static
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable
 
@@ -44,16 +44,16 @@ class Fishing:
     in_area: Array  # [P, R]
     area: Array  # [R]
     catch: Array  # [T, R]
-    multiplier: Array  # [S + T, R] slots, from the initial equilibrium on
-    f: Array  # [T, R] slots
+    multiplier: Array = slots()  # [S + T, R], from the initial equilibrium on
+    f: Array = slots()  # [T, R]
     f_phase: Array  # [T, R]
-    initial_f: Array | None  # [S, R] slots
+    initial_f: Array | None = slots()  # [S, R]
 
-    def quotas(self, pool: Array, phase: Array) -> Quota:
+    def quotas(self, phase: Array) -> Quota:
         """[T, R]"""
         given = phase >= self.f_phase
-        multiplier = pool[self.multiplier[-len(self.catch) :]]
-        return Quota(self.catch * ~given, multiplier, pool[self.f] * given)
+        multiplier = self.multiplier[-len(self.catch) :]
+        return Quota(self.catch * ~given, multiplier, self.f * given)
 
     def by_area(self, rates: Array, dead: Array) -> Array:
         """[..., P, M, A] from rates [..., R] and selectivity [..., R, M, A]."""

@@ -12,7 +12,7 @@ import numpy as np
 from jax import lax
 from jax.nn import softplus
 
-from steelyard.model.arrays import Array, flags, floats, ints, plan, soft_step, static
+from steelyard.model.arrays import Array, flags, floats, ints, plan, slots, soft_step, static
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable, Value
 
@@ -43,11 +43,11 @@ class Growth:
     varies: bool = static()
     plus_group: str = static()
     update_plus_group: bool = static()
-    slots: Array  # [year; young, old, k, shape, then multipliers of k; G, 1]
-    birth_young: Array  # [year, G, A]
-    cohort: Array  # [year, A]
+    values: Array = slots()  # [year; young, old, k, shape, then multipliers of k; G, 1]
+    birth_young: Array = slots()  # [year, G, A]
+    cohort: Array = slots()  # [year, A]
     changing: Array  # [year]
-    k_season: Array  # [S]
+    k_season: Array = slots()  # [S]
     k_ages: Array  # [multiplier, 1, A]
     reference_k: Array  # [multiplier, 1, 1] those that set the asymptote
     span: Array | None  # from the young age to the old
@@ -63,14 +63,14 @@ class Growth:
     first_edge: Array
     plus_decay: Array
 
-    def years(self, pool: Array) -> GrowthYear:
+    def years(self) -> GrowthYear:
         """The curve of every year if growth varies, or else of the first, along a leading axis."""
-        values = pool[self.slots]
+        values = self.values
         young, old, k, shape = (values[:, place] for place in range(4))
         multipliers = values[:, 4:]
         k_at_age = k * jnp.where(self.k_ages, multipliers, 1.0).prod(axis=1)
         k = k * jnp.where(self.reference_k, multipliers, 1.0).prod(axis=1)
-        k_season = jnp.exp(pool[self.k_season])
+        k_season = jnp.exp(self.k_season)
         k_year = k_season @ self.durations
         asymptote = old
         if self.span is not None:
@@ -85,8 +85,8 @@ class Growth:
             k,
             k_at_age,
             shape,
-            pool[self.birth_young],
-            pool[self.cohort],
+            self.birth_young,
+            self.cohort,
             self.changing,
             jnp.tile(k_season, (count, 1)),
             jnp.full(count, k_year),
@@ -248,7 +248,7 @@ def plan_growth(layout: Layout, table: ParameterTable) -> Growth:
         varies=bool(changing.any()),
         plus_group=form.plus_group,
         update_plus_group=form.update_plus_group,
-        slots=ints(table.matrix(own, years) for own in values).transpose(1, 2, 0)[..., None],
+        values=ints(table.matrix(own, years) for own in values).transpose(1, 2, 0)[..., None],
         birth_young=birth_young.transpose(1, 0, 2),
         cohort=cohort.reshape(len(years), -1),
         changing=changing[: len(years)],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from steelyard.model.arrays import Array, floats, ints, normal_cdf, plan, static
+from steelyard.model.arrays import Array, floats, ints, normal_cdf, plan, slots, static
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable
 
@@ -37,12 +37,12 @@ class Mixing(NamedTuple):
 
 @plan
 class _SexChange:
-    slots: Array  # [inflection, sd or maximum; U; 1]
+    values: Array = slots()  # [inflection, sd or maximum; U; 1]
     applies: Array  # [S, A]: 1, 0 or, towards females, −1
     cdf: str = static()
 
-    def rates(self, pool: Array) -> Array:
-        inflection, sd, maximum = pool[self.slots]
+    def rates(self) -> Array:
+        inflection, sd, maximum = self.values
         curve = normal_cdf((np.arange(self.applies.shape[1]) - inflection) / sd, self.cdf)
         rate = maximum * (curve - curve[:, :1]) / (curve[:, -1:] - curve[:, :1])
         return rate[:, None] * self.applies
@@ -50,13 +50,13 @@ class _SexChange:
 
 @plan
 class _Movement:
-    slots: Array  # [young or old, U, definition, 1]
+    values: Array = slots()  # [young or old, U, definition, 1]
     old_share: Array  # [definition, A]
     which: Array  # [S, source, destination, M] a definition; past them, the default for staying
     scale: Array  # [S, source, destination, M, A]; 0 where nothing moves
 
-    def rates(self, pool: Array) -> Array:
-        young, old = pool[self.slots]
+    def rates(self) -> Array:
+        young, old = self.values
         log_strength = jnp.pad(young + self.old_share * (old - young), [(0, 0), (0, 1), (0, 0)])
         strength = jnp.exp(log_strength)[:, self.which] * self.scale
         return strength / strength.sum(axis=3, keepdims=True)
@@ -81,8 +81,8 @@ def _plan_movement(layout: Layout, table: ParameterTable, years: Array) -> _Move
         np.clip((layout.ages - m.young_age) / max(m.old_age - m.young_age, 1e-9), 0, 1)
         for m in moves
     )
-    slots = ints(table.matrix([move.young, move.old], years) for move in moves)
-    return _Movement(slots.transpose(2, 1, 0)[..., None], old_share, which, scale)
+    places = ints(table.matrix([move.young, move.old], years) for move in moves)
+    return _Movement(places.transpose(2, 1, 0)[..., None], old_share, which, scale)
 
 
 @plan
@@ -90,11 +90,11 @@ class MixingPlan:
     sex_change: _SexChange | None
     movement: _Movement | None
 
-    def periods(self, pool: Array) -> Mixing:
+    def periods(self) -> Mixing:
         """Along leading axes [U, S]."""
         return Mixing(
-            self.sex_change.rates(pool) if self.sex_change else None,
-            self.movement.rates(pool) if self.movement else None,
+            self.sex_change.rates() if self.sex_change else None,
+            self.movement.rates() if self.movement else None,
         )
 
 

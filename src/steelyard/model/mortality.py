@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.nn import sigmoid
 
-from steelyard.model.arrays import Array, floats, ints, plan, static
+from steelyard.model.arrays import Array, floats, ints, plan, slots, static
 from steelyard.model.growth import GrowthYear
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable, Value
@@ -74,12 +74,9 @@ _Form = _Linear | _Lorenzen | _MaturityLinked
 @plan
 class Mortality:
     forms: tuple[_Form, ...]  # one for each life history
-    slots: tuple[Array, ...]  # each [U, parameter]
+    values: tuple[Array, ...] = slots()  # each [U, parameter]
     # When growth varies, M at age stays as in the first year unless this is set.
     follows_growth: bool = static()
-
-    def periods(self, pool: Array) -> tuple[Array, ...]:
-        return tuple(pool[slots] for slots in self.slots)
 
     def at_age(self, values: tuple[Array, ...], season: Array, sizes: Sizes) -> Array:
         """[G, A]"""

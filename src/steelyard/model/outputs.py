@@ -38,9 +38,10 @@ class Outputs(NamedTuple):
 
 def compute_outputs(plan: StockPlan, x: Array, phase: Array, shown: Array) -> Outputs:
     """`shown` has the slot of each parameter's reported value, if not its own place."""
-    evaluation, dynamics = plan.evaluate(x, phase), plan.dynamics
+    evaluation = plan.evaluate(x, phase)
+    plan, dynamics = evaluation.plan, evaluation.plan.dynamics
     history, recruitment, by_year = evaluation.history, dynamics.recruitment, dynamics.by_year
-    start, pool, unfished = history.start, history.start.pool, history.start.unfished
+    start, pool, unfished = history.start, evaluation.pool, history.start.unfished
     conditions = jax.tree.map(by_year, history.conditions)
     spawners, numbers = history.spawners.sum(axis=1), by_year(history.steps.numbers)[:, 0]
 
@@ -60,7 +61,7 @@ def compute_outputs(plan: StockPlan, x: Array, phase: Array, shown: Array) -> Ou
         "total_biomass": (numbers * conditions.weight[:, 0, None]).sum(axis=(1, 2, 3)),
         "summary_biomass": plan.catches.summary(dynamics, history)[0],
         "expected_recruits": recruitment.on_curve(history.curves, spawners),
-        "deviation": recruitment.deviations(pool),
+        "deviation": recruitment.deviations(),
     }
     platoons, last = dynamics.biology.n_platoons, take(conditions, -2)
     middle = slice(platoons // 2, None, platoons)

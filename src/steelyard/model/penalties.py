@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln
 
-from steelyard.model.arrays import Array, floats, ints, plan, static
+from steelyard.model.arrays import Array, floats, ints, plan, slots, static
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.term import Term
 from steelyard.spec.parameters import Deviations, Prior, Scalar
@@ -85,20 +85,20 @@ def _plan_priors(table: ParameterTable, items: list[tuple[Scalar, Prior, bool]])
 
 @plan
 class _DeviationPenalty:
-    positions: Array  # [series, year], padded
+    deviations: Array = slots()  # [series, year], padded
     within: Array
-    sd: Array
-    rho: Array
+    sd: Array = slots()
+    rho: Array = slots()
     correlated: Array
     with_log_sd: Array
     unit_variance: Array
 
-    def total(self, pool: Array) -> Array:
-        d, n = pool[self.positions] * self.within, self.within.sum(axis=1)
-        rho = pool[self.rho] * self.correlated
+    def total(self) -> Array:
+        d, n = self.deviations * self.within, self.within.sum(axis=1)
+        rho = self.rho * self.correlated
         innovations = d - rho[:, None] * jnp.pad(d[:, :-1], [(0, 0), (1, 0)]) * self.within
         squares = 0.5 * (innovations**2).sum(axis=1) / (1 - rho**2)
-        log_sd = jnp.log(jnp.where(self.with_log_sd, pool[self.sd], 1.0))
+        log_sd = jnp.log(jnp.where(self.with_log_sd, self.sd, 1.0))
         spread = 100 * (1 - (d**2).sum(axis=1) / n) ** 2
         return (squares + n * log_sd + self.unit_variance * spread).sum()
 
@@ -110,7 +110,7 @@ def _plan_deviation_penalty(table: ParameterTable) -> _DeviationPenalty | None:
     positions = [table.positions(s) for s in series]
     places = np.arange(max(map(len, positions)))
     return _DeviationPenalty(
-        positions=ints(p.take(places, mode="clip") for p in positions),
+        deviations=ints(p.take(places, mode="clip") for p in positions),
         within=floats(places < len(p) for p in positions),
         sd=table.bases(s.sd for s in series),
         rho=table.bases(s.rho for s in series),
@@ -130,10 +130,10 @@ class Penalties:
     prior_emphasis: Array
     deviation_emphasis: Array
 
-    def terms(self, pool: Array, values: Array, surfaces: Array) -> dict[str, Term]:
+    def terms(self, values: Array, surfaces: Array) -> dict[str, Term]:
         """`values` is the parameter vector as the priors see it."""
         zero = jnp.zeros(())
-        deviations = surfaces + (self.deviations.total(pool) if self.deviations else zero)
+        deviations = surfaces + (self.deviations.total() if self.deviations else zero)
         return {
             "priors": Term(sum((p.total(values) for p in self.priors), zero), self.prior_emphasis),
             "soft_bounds": Term(sum((p.total(values) for p in self.soft_bounds), zero), 1.0),

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.nn import sigmoid
 
-from steelyard.model.arrays import Array, floats, ints, plan, static
+from steelyard.model.arrays import Array, floats, ints, plan, slots, static
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable, Value
 from steelyard.model.stock_recruit import FORMS, Curve
@@ -33,14 +33,14 @@ class Recruitment:
     curve_varies: bool = static()
     n_initial: int = static()  # cohorts born before the first year
     # Columns: ln R0, steepness, shape. Rows: base, the initial equilibrium, then each year.
-    curve_slots: Array
+    curve_values: Array = slots()
     reference_year: Array  # [Y] the year whose biology sets S0, or −1 for the unfished state
-    regime: Array  # [1 + Y] from the initial equilibrium on
-    cycle: Array  # [Y]
-    sigma: Array
-    rho: Array
+    regime: Array = slots()  # [1 + Y] from the initial equilibrium on
+    cycle: Array = slots()  # [Y]
+    sigma: Array = slots()
+    rho: Array = slots()
     # By cohort, from the oldest at the start to the last that has a deviation.
-    deviation: Array
+    deviation: Array = slots()
     bias: Array
     fitted: Array  # early or main
     late: Array
@@ -55,8 +55,8 @@ class Recruitment:
     late_emphasis: Array
     regime_emphasis: Array
 
-    def curve(self, pool: Array, rows: Array, unfished_per_recruit: Array) -> Curve:
-        log_r0, steepness, shape = (pool[self.curve_slots[rows, column]] for column in range(3))
+    def curve(self, rows: Array, unfished_per_recruit: Array) -> Curve:
+        log_r0, steepness, shape = self.curve_values[rows].T
         r0 = jnp.exp(log_r0)
         if self.form == "beverton_holt_ab":
             r0 = (jnp.exp(steepness) - 1 / unfished_per_recruit) / jnp.exp(shape)
@@ -65,23 +65,23 @@ class Recruitment:
     def _years(self, by_cohort: Array) -> Array:
         return by_cohort[self.n_initial : self.n_initial + len(self.cycle)]
 
-    def _correction(self, pool: Array) -> Array:
-        return self.bias * 0.5 * pool[self.sigma] ** 2
+    def _correction(self) -> Array:
+        return self.bias * 0.5 * self.sigma**2
 
-    def _mean_multiplier(self, pool: Array) -> Array:
-        regime = 0.0 if self.form == "survival" else pool[self.regime[1:]]
-        return jnp.exp(regime + pool[self.cycle] - self._years(self._correction(pool)))
+    def _mean_multiplier(self) -> Array:
+        regime = 0.0 if self.form == "survival" else self.regime[1:]
+        return jnp.exp(regime + self.cycle - self._years(self._correction()))
 
-    def deviations(self, pool: Array) -> Array:
+    def deviations(self) -> Array:
         """[Y]"""
-        return self._years(pool[self.deviation])
+        return self._years(self.deviation)
 
-    def cohorts(self, pool: Array) -> Cohort:
+    def cohorts(self) -> Cohort:
         """[Y]"""
-        strength = jnp.exp(self.deviations(pool))
+        strength = jnp.exp(self.deviations())
         on_curve, on_r0, on_recent = self.late_basis * strength
-        on_curve *= self._mean_multiplier(pool)
-        on_r0 *= jnp.exp(-self._years(self._correction(pool)))
+        on_curve *= self._mean_multiplier()
+        on_r0 *= jnp.exp(-self._years(self._correction()))
         if self.from_unfished:
             fitted = self._years(self.fitted)
             on_curve, on_r0 = on_curve * (1 - fitted), on_r0 + fitted * strength
@@ -100,37 +100,37 @@ class Recruitment:
             recruits = born + (recruits - born) * sigmoid(100 * (1 - recruits / born))
         return recruits
 
-    def initial_recruits(self, pool: Array, unfished: Curve, per_recruit: Array) -> Array:
+    def initial_recruits(self, unfished: Curve, per_recruit: Array) -> Array:
         """Of the equilibrium before the first year, given its spawning output per recruit."""
-        own = self.curve(pool, 1, unfished.s0 / unfished.r0)
+        own = self.curve(1, unfished.s0 / unfished.r0)
         recruits = own.r0
         if self.initial_steepness:
             curve = own._replace(r0=unfished.r0, s0=unfished.s0)
             recruits = FORMS[self.form].equilibrium(curve, per_recruit)
-        return recruits * jnp.exp(pool[self.regime[0]])
+        return recruits * jnp.exp(self.regime[0])
 
-    def initial_strengths(self, pool: Array) -> Array:
+    def initial_strengths(self) -> Array:
         """[A] multipliers of the equilibrium numbers at age."""
-        log_strength = pool[self.deviation] - (0 if self.from_unfished else self._correction(pool))
+        log_strength = self.deviation - (0 if self.from_unfished else self._correction())
         return jnp.exp(jnp.pad(log_strength[: self.n_initial][::-1], (1, 0)))
 
-    def terms(self, pool: Array, above_curve: Array, typical_m: Array) -> dict[str, Term]:
+    def terms(self, above_curve: Array, typical_m: Array) -> dict[str, Term]:
         """`above_curve` is each year's recruits over the curve's."""
-        sigma, given = pool[self.sigma], pool[self.deviation]
+        sigma, given = self.sigma, self.deviation
         deviation = given
         if self.from_unfished:
-            distance = jnp.log(above_curve / self._mean_multiplier(pool))
+            distance = jnp.log(above_curve / self._mean_multiplier())
             deviation = given.at[self.n_initial : self.n_initial + len(distance)].set(distance)
         fitted, late = deviation**2, given**2 * (self.late_emphasis * self.late + self.future)
         if self.correlated:
-            rho = pool[self.rho]
+            rho = self.rho
             follows = jnp.pad(self.fitted[:-1], (1, 0))
             fitted = _innovations(deviation, rho * follows)
             late += _innovations(given, rho) * (self.late + self.future) - given**2 * self.future
         penalty = (fitted * self.fitted).sum() / (2 * sigma**2)
         penalty += self.log_sd_terms * self.bias.sum() * jnp.log(sigma)
         # The initial regime is the mean of about as many cohorts as the mean age.
-        regime = 0.5 * (pool[self.regime[0]] * (1 / typical_m - 0.5) / sigma) ** 2
+        regime = 0.5 * (self.regime[0] * (1 / typical_m - 0.5) / sigma) ** 2
         regime += self.penalise_sum * (deviation * self.fitted).sum() ** 2
         return {
             "recruitment": Term(penalty, self.emphasis),
@@ -200,7 +200,7 @@ def plan_recruitment(layout: Layout, table: ParameterTable) -> Recruitment:
         initial_steepness=given.initial_steepness,
         curve_varies=bool(changes.any()),
         n_initial=stock.max_age,
-        curve_slots=np.vstack([table.bases(curve), table.matrix(curve, table.years)]),
+        curve_values=np.vstack([table.bases(curve), table.matrix(curve, table.years)]),
         reference_year=ints(np.maximum.accumulate(np.where(changes, places, -1))),
         regime=regime,
         cycle=table.bases(given.cycle or [0.0]).take(places, mode="wrap"),

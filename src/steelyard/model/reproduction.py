@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.nn import sigmoid
 
-from steelyard.model.arrays import Array, floats, ints, plan, static
+from steelyard.model.arrays import Array, floats, ints, plan, slots, static
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.spec.biology import Fecundity, LifeHistory
@@ -33,12 +33,12 @@ class BodyYear(NamedTuple):
 class _Spawner:
     fecundity: str = static()
     logistic_by: str | None = static()
-    slots: Array  # [a, b, inflection or slope; U; 1]
+    values: Array = slots()  # [a, b, inflection or slope; U; 1]
     by_length: Array
     by_age: Array
 
-    def output(self, pool: Array, lengths: Array, weight: Array) -> tuple[Array, Array]:
-        a, b, inflection, slope = pool[self.slots]
+    def output(self, lengths: Array, weight: Array) -> tuple[Array, Array]:
+        a, b, inflection, slope = self.values
         ones = jnp.ones_like(a)
         by_length = ones * self.by_length * FECUNDITY[self.fecundity](a, b, lengths, weight)  # type: ignore[no-untyped-call]
         by_age = ones * self.by_age
@@ -67,24 +67,24 @@ def _plan_spawner(
             by_length *= maturity.values
     scale = (fecundity.a, fecundity.b) if fecundity else (1.0, 0.0)
     ogive = (maturity.inflection or 0.0, maturity.slope or 0.0) if maturity else (0.0, 0.0)
-    slots = table.matrix([*scale, *ogive], years).T[:, :, None]
-    return _Spawner((fecundity or Fecundity()).form, logistic_by, slots, by_length, by_age)
+    places = table.matrix([*scale, *ogive], years).T[:, :, None]
+    return _Spawner((fecundity or Fecundity()).form, logistic_by, places, by_length, by_age)
 
 
 @plan
 class Body:
-    weight_slots: Array  # [a or b, U, 1, H, 1]
-    seasonal: Array  # [a or b, S, H, 1]
+    weight_values: Array = slots()  # [a or b, U, 1, H, 1]
+    seasonal: Array = slots()  # [a or b, S, H, 1]
     spawners: tuple[_Spawner, ...]  # one for each female life history; these come first
     spawning_season: int = static()
     lengths: Array
 
-    def periods(self, pool: Array) -> BodyYear:
+    def periods(self) -> BodyYear:
         """Along a leading axis of periods."""
-        a, b = pool[self.weight_slots] * jnp.exp(pool[self.seasonal])[:, None]
+        a, b = self.weight_values * jnp.exp(self.seasonal)[:, None]
         weight = a * self.lengths**b
         outputs = [
-            spawner.output(pool, self.lengths, weight[:, self.spawning_season, place])
+            spawner.output(self.lengths, weight[:, self.spawning_season, place])
             for place, spawner in enumerate(self.spawners)
         ]
         males = [(0, 0), (0, weight.shape[2] - len(outputs)), (0, 0)]
@@ -103,13 +103,13 @@ def seasonal_weight_effects(layout: Layout, sex: int) -> list[list]:  # type: ig
 def plan_body(layout: Layout, table: ParameterTable, years: Array) -> Body:
     histories = layout.histories
     females = len(histories) // layout.n_sexes
-    slots = ints(table.matrix([h.weight_a, h.weight_b], years) for h in histories)
+    places = ints(table.matrix([h.weight_a, h.weight_b], years) for h in histories)
     seasonal = ints(
         [table.bases(effects) for effects in seasonal_weight_effects(layout, place // females)]
         for place in range(len(histories))
     )
     return Body(
-        weight_slots=slots.transpose(2, 1, 0)[:, :, None, :, None],
+        weight_values=places.transpose(2, 1, 0)[:, :, None, :, None],
         seasonal=seasonal.transpose(1, 2, 0)[..., None],
         spawners=tuple(_plan_spawner(layout, table, h, years) for h in histories[:females]),
         spawning_season=layout.spawning.season,

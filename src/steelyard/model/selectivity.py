@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from steelyard.model.arrays import Array, flags, floats, ints, number, plan, static
+from steelyard.model.arrays import Array, flags, floats, ints, number, plan, rows, slots, static
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.selectivity_curves import SHAPES, Grid, Recipe, Settings
@@ -38,7 +38,7 @@ class Curves(NamedTuple):
 @plan
 class _Batch:
     formula: Callable[[Array, Array, Settings], Array] = static()
-    slots: Array  # [curve, parameter]
+    values: Array = slots()  # [curve, parameter]
     settings: Settings
 
 
@@ -47,12 +47,12 @@ class _CurveTable:
     batches: tuple[_Batch, ...]
     index: Array  # [U, F, sex] into the batches' curves, laid end to end
 
-    def evaluate(self, pool: Array, x: Array) -> Array:
+    def evaluate(self, x: Array) -> Array:
         curves = [
-            jax.vmap(batch.formula, in_axes=(None, 0, 0))(x, pool[batch.slots], batch.settings)
+            jax.vmap(batch.formula, in_axes=(None, 0, 0))(x, batch.values, batch.settings)
             for batch in self.batches
         ]
-        return jnp.concatenate(curves)[self.index]
+        return rows(jnp.concatenate(curves), self.index)
 
 
 def _plan_table(
@@ -62,26 +62,26 @@ def _plan_table(
     if all(curve is None for curve in curves):
         return None
     groups: dict[Any, list[tuple[tuple[int, ...], Settings]]] = {}
-    places = []
+    found = []
     for curve in curves:
         for sex in layout.stock.sexes:
             recipe = _recipe(curve, grid, sex)
             key = recipe.formula, len(recipe.parameters)
             group = groups.setdefault(key, [])
             distinct, index = number(map(tuple, table.matrix(recipe.parameters, years)))
-            places.append((key, len(group) + index))
-            group += [(slots, recipe.settings) for slots in distinct]
+            found.append((key, len(group) + index))
+            group += [(places, recipe.settings) for places in distinct]
     sizes = [len(group) for group in groups.values()]
     starts = dict(zip(groups, np.cumsum(sizes) - sizes, strict=True))
     batches = tuple(
         _Batch(
             formula,
-            ints(slots for slots, _ in group),
+            ints(places for places, _ in group),
             {name: np.array([own[name] for _, own in group]) for name in group[0][1]},
         )
         for (formula, _), group in groups.items()
     )
-    index = ints(starts[key] + own for key, own in places)
+    index = ints(starts[key] + own for key, own in found)
     return _CurveTable(batches, index.T.reshape(len(years), len(curves), layout.n_sexes))
 
 
@@ -94,12 +94,12 @@ def _recipe(curve: Any, grid: Grid, sex: str) -> Recipe:
 @plan
 class _Doglegs:
     fleets: Array
-    slots: Array  # [position, at start, at position or at end; U; fleet; 1]
+    values: Array = slots()  # [position, at start, at position or at end; U; fleet; 1]
     applies: Array  # [fleet, sex, 1]
     nudge: Array
 
-    def apply(self, selected: Array, pool: Array, x: Array) -> Array:
-        position, start, middle, end = pool[self.slots]
+    def apply(self, selected: Array, x: Array) -> Array:
+        position, start, middle, end = self.values
         position = position - self.nudge
         first = x <= position
         anchor, level = jnp.where(first, x[0], x[-1]), jnp.where(first, start, end)
@@ -113,22 +113,22 @@ class _Doglegs:
 class _Surface:
     fleet: int = static()
     first_bin: int = static()
-    positions: Array  # [year, bin]
-    sd: Array  # [bin]
+    deviations: Array = slots()  # [year, bin]
+    sd: Array = slots()  # [bin]
     in_period: Array  # [U, year] the weight of each year's deviations
     whiten_years: Array
     whiten_bins: Array
     counted_years: Array
     constant: Array
 
-    def apply(self, selected: Array, pool: Array) -> Array:
-        effect = self.in_period @ pool[self.positions] * pool[self.sd]
+    def apply(self, selected: Array) -> Array:
+        effect = self.in_period @ self.deviations * self.sd
         bins = slice(self.first_bin, self.first_bin + len(self.sd))
         return selected.at[:, self.fleet, :, bins].multiply(jnp.exp(effect)[:, None])
 
-    def penalty(self, pool: Array) -> Array:
-        sd = pool[self.sd]
-        white = self.whiten_years @ (pool[self.positions] / sd) @ self.whiten_bins.T
+    def penalty(self) -> Array:
+        sd = self.sd
+        white = self.whiten_years @ (self.deviations / sd) @ self.whiten_bins.T
         normaliser = self.counted_years * jnp.log(np.sqrt(2 * np.pi) * sd).sum()
         return 0.5 * (white**2).sum() + normaliser + self.constant
 
@@ -157,7 +157,7 @@ def _plan_surface(
     return _Surface(
         fleet=fleet,
         first_bin=surface.first_bin - (grid.by == "length"),
-        positions=table.positions(surface).reshape(n_years, n_bins),
+        deviations=table.positions(surface).reshape(n_years, n_bins),
         sd=table.bases(surface.sd).take(np.arange(n_bins), mode="clip"),
         in_period=in_period,
         whiten_years=_whitener(n_years, surface.year_rho),
@@ -182,24 +182,24 @@ class Selectivity:
     retained: _CurveTable | None
     discards_dying: _CurveTable | None
 
-    def periods(self, pool: Array) -> Curves:
+    def periods(self) -> Curves:
         selected, retained, dying = (
-            table.evaluate(pool, self.x) if table else None
+            table.evaluate(self.x) if table else None
             for table in (self.selected, self.retained, self.discards_dying)
         )
         if selected is not None:
             selected = selected * self.present
             if self.doglegs:
-                selected = self.doglegs.apply(selected, pool, self.x)
+                selected = self.doglegs.apply(selected, self.x)
             for surface in self.surfaces:
-                selected = surface.apply(selected, pool)
+                selected = surface.apply(selected)
             own = jnp.pad(selected, [(0, 0), (0, 1), (0, 0), (0, 0)], constant_values=1.0)
             for sources in self.mirrors:
                 selected *= own[:, sources]
         return Curves(selected, retained, dying)
 
-    def penalty(self, pool: Array) -> Array:
-        return sum(surface.penalty(pool) for surface in self.surfaces)
+    def penalty(self) -> Array:
+        return sum(surface.penalty() for surface in self.surfaces)
 
 
 def _mirror_chains(layout: Layout, curves: list[Any]) -> tuple[Array, ...]:

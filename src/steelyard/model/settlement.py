@@ -3,15 +3,15 @@
 import jax.numpy as jnp
 import numpy as np
 
-from steelyard.model.arrays import Array, flags, floats, ints, plan, static
+from steelyard.model.arrays import Array, flags, floats, ints, plan, slots, static
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable
 
 
 @plan
 class Settlement:
-    log_shares: Array  # [Y, settlement, term] slots
-    fraction_female: Array  # [Y, M] slots
+    log_shares: Array = slots()  # [Y, settlement, term]
+    fraction_female: Array = slots()  # [Y, M]
     male: Array  # [M]
     places: Array  # [settlement, P, M] the platoon's share, where the settlement applies
     at_age: Array  # [M, A] 1 at the age of settlement
@@ -20,10 +20,10 @@ class Settlement:
     delay: Array  # [steps after spawning, 1, M]
     mid_season: bool = static()
 
-    def shares(self, pool: Array) -> Array:
+    def shares(self) -> Array:
         """[Y, P, M], adding to 1 in each year."""
-        female = pool[self.fraction_female]
-        strength = jnp.exp(pool[self.log_shares].sum(axis=2))
+        female = self.fraction_female
+        strength = jnp.exp(self.log_shares.sum(axis=2))
         shares = (strength[:, :, None, None] * self.places).sum(axis=1)
         shares *= jnp.where(self.male, 1 - female, female)[:, None]
         return shares / shares.sum(axis=(1, 2), keepdims=True)

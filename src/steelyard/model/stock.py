@@ -17,7 +17,7 @@ from steelyard.model.observations.tags import TagFit, Tags, plan_tags
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.penalties import Penalties, plan_penalties
 from steelyard.model.term import Term
-from steelyard.model.time_variation import Pool, plan_pool
+from steelyard.model.time_variation import Pool, plan_pool, read_slots
 
 
 class Fits(NamedTuple):
@@ -47,6 +47,8 @@ class Evaluation(NamedTuple):
     history: History
     fits: Fits
     values: Array  # the parameters, centred and with analytic catchabilities filled in
+    pool: Array
+    plan: "StockPlan"  # with values in place of slots
 
 
 @plan
@@ -66,7 +68,6 @@ class StockPlan:
     pool: Pool
 
     def _fits(self, history: History, values: Array) -> tuple[Fits, Array]:
-        pool = history.start.pool
         fits = Fits(
             discard=self.discards.fit(history) if self.discards else None,
             tags=self.tags.fit(self.dynamics, history) if self.tags else None,
@@ -75,36 +76,39 @@ class StockPlan:
             return fits, values
         sampled = self.sampling.draw(history)
         if self.indices:
-            deviations = self.dynamics.recruitment.deviations(pool)
+            deviations = self.dynamics.recruitment.deviations()
             fit, q = self.indices.fit(history, sampled, deviations)
             fits = fits._replace(indices=fit)
             values = values.at[self.indices.q_positions].set(q[self.indices.q_rows])
         return fits._replace(
             mean_weight=self.mean_weights.fit(sampled) if self.mean_weights else None,
-            mean_size=self.mean_sizes.fit(pool, sampled) if self.mean_sizes else None,
-            length=self.lengths.fit(pool, sampled) if self.lengths else None,
-            age=self.ages.fit(pool, sampled) if self.ages else None,
-            sizes=tuple(series.fit(pool, sampled) for series in self.sizes),
+            mean_size=self.mean_sizes.fit(sampled) if self.mean_sizes else None,
+            length=self.lengths.fit(sampled) if self.lengths else None,
+            age=self.ages.fit(sampled) if self.ages else None,
+            sizes=tuple(series.fit(sampled) for series in self.sizes),
         ), values
 
     def evaluate(self, x: Array, phase: Array) -> Evaluation:
-        dynamics = self.dynamics
         pool, centring = self.pool.fill(x)
-        history = dynamics.run(pool, phase)
-        fits, values = self._fits(history, pool[: len(x)])
+        return read_slots(self, pool)._evaluate(pool, len(x), phase, centring)
+
+    def _evaluate(self, pool: Array, size: int, phase: Array, centring: Array) -> Evaluation:
+        dynamics = self.dynamics
+        history = dynamics.run(phase)
+        fits, values = self._fits(history, pool[:size])
         on_curve = dynamics.recruitment.on_curve(history.curves, history.spawners.sum(axis=1))
         last_m = dynamics.by_year(history.conditions.natural)[-2, 0, 0]
-        surfaces = dynamics.biology.by_length.penalty(pool) + dynamics.biology.by_age.penalty(pool)
+        surfaces = dynamics.biology.by_length.penalty() + dynamics.biology.by_age.penalty()
         terms = {
             **self.catches.terms(dynamics, history),
             **fits.terms(),
             **dynamics.recruitment.terms(
-                pool, history.recruits / on_curve, last_m[(len(last_m) - 1) // 2]
+                history.recruits / on_curve, last_m[(len(last_m) - 1) // 2]
             ),
-            **self.penalties.terms(pool, values, surfaces),
+            **self.penalties.terms(values, surfaces),
         }
         objective = centring + sum(term.total() for term in terms.values())
-        return Evaluation(objective, terms, history, fits, values)
+        return Evaluation(objective, terms, history, fits, values, pool, self)
 
 
 def plan_stock(layout: Layout, table: ParameterTable) -> StockPlan:

@@ -7,11 +7,13 @@ from jax.nn import sigmoid
 
 from steelyard.model.arrays import (
     Array,
+    T,
     choice,
     choose,
     flags,
     floats,
     ints,
+    map_slots,
     normal_cdf,
     plan,
     static,
@@ -236,6 +238,21 @@ class Pool:
         for stage in self.stages:
             values = stage.apply(values, x)
         return jnp.concatenate([x, values.ravel(), self.constants]), 1e4 * mean**2
+
+
+def fill_constants(node: T, pool: Pool) -> T:
+    """Puts in the values of fields that hold only constants, so no derivative is taken of them."""
+    first = len(pool.centred) + len(pool.bases) * pool.n_years
+    return map_slots(lambda s: pool.constants[s - first] if np.all(s >= first) else s, node)
+
+
+def read_slots(node: T, pool: Array) -> T:
+    """Puts in all other values. One look-up serves them all, as each costs time to compile."""
+    wanted: list[Array] = []
+    map_slots(wanted.append, node)
+    wanted = [slots.ravel() for slots in wanted if slots.dtype != float]
+    parts = iter(lax.split(pool[jnp.concatenate(wanted)], [len(slots) for slots in wanted]))
+    return map_slots(lambda s: s if s.dtype == float else next(parts).reshape(s.shape), node)
 
 
 def plan_pool(table: ParameterTable) -> Pool:

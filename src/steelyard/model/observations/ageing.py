@@ -14,6 +14,7 @@ from steelyard.model.arrays import (
     normal_cdf,
     number,
     plan,
+    slots,
     static,
 )
 from steelyard.model.layout import Layout
@@ -36,17 +37,17 @@ def _along(start: Array, end: Array, curvature: Array, distance: Array) -> Array
 class Ageing:
     means: Array  # [table, A]
     sds: Array
-    curve_slots: Array  # [parameter, curve, 1]
+    curve_values: Array = slots()  # [parameter, curve, 1]
     start_ages: Array  # [curve, 1]
     inner_edges: Array
     cdf: str = static()
     rows: Lookup
 
-    def read(self, pool: Array, *true_ages: Array) -> list[Array]:
+    def read(self, *true_ages: Array) -> list[Array]:
         """[row, sex, age bin] from each [row, sex, A]."""
         means, sds = self.means, self.sds
         if len(self.start_ages):
-            p, ages = pool[self.curve_slots], np.arange(means.shape[1])
+            p, ages = self.curve_values, np.arange(means.shape[1])
             young, distance = ages < jnp.floor(self.start_ages), ages - self.start_ages
             bias = jnp.where(young, 0.0, _along(p[0], p[1], p[2], distance))
             young_sd = p[3] * (ages + 0.5) / (self.start_ages + 0.5)
@@ -77,7 +78,7 @@ def plan_ageing(
     return Ageing(
         means=floats(error.mean or layout.ages + 0.5 for error in tables.values()),
         sds=np.maximum(floats(error.sd for error in tables.values()), _EXACT),
-        curve_slots=ints(slots for _, slots in curves).reshape(-1, 6).T[:, :, None],
+        curve_values=ints(places for _, places in curves).reshape(-1, 6).T[:, :, None],
         start_ages=floats(age for age, _ in curves)[:, None],
         inner_edges=floats(layout.stock.age_edges[1:]),
         cdf=layout.stock.numerics.normal_cdf,

@@ -82,9 +82,9 @@ class Catches:
         if fishing.initial_f is not None:
             met = fishing.seen_by_fleets(start.initial.numbers * start.initial.exposure)
             vulnerable = (met * start.conditions.landed[0]).sum(axis=(2, 3))
-            initial = start.pool[fishing.initial_f] * vulnerable
+            initial = fishing.initial_f * vulnerable
         landed = jnp.concatenate([initial, removals(dynamics, history).landed])
-        return landed * start.pool[fishing.multiplier]
+        return landed * fishing.multiplier
 
     def terms(self, dynamics: Dynamics, history: History) -> dict[str, Term]:
         seasons, terms = len(dynamics.calendar.durations), {}

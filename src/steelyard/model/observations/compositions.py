@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from steelyard.model import composition_likelihoods as likelihoods
-from steelyard.model.arrays import Array, Lookup, flags, floats, ints, number, plan, static
+from steelyard.model.arrays import Array, Lookup, flags, floats, ints, number, plan, slots, static
 from steelyard.model.observations.ageing import Ageing, plan_ageing
 from steelyard.model.observations.bins import length_shares, size_shares
 from steelyard.model.observations.sampling import Sampled, Samples, SuperPeriods, plan_super_periods
@@ -61,7 +61,7 @@ class _Group:
 
     likelihood: str = static()
     rows: Array | None  # None for all
-    slots: dict[str, Array]
+    values: dict[str, Array] = slots()
 
 
 @plan
@@ -93,7 +93,7 @@ class CompositionData:
             shares = self.super_periods.average(shares)
         return shares.reshape(self.observed.shape)
 
-    def fit(self, pool: Array, numbers: Array) -> CompositionFit:
+    def fit(self, numbers: Array) -> CompositionFit:
         """`numbers` is [row, sex, bin]."""
         expected = self._proportions(numbers)
         _, sexes, bins = self.active.shape
@@ -111,8 +111,7 @@ class CompositionData:
             rows = slice(None) if group.rows is None else group.rows
             own = [column[rows] for column in columns]
             samples = likelihoods.Samples(*own[:3], jnp.arange(sexes * bins) // bins, *own[3:])
-            parameters = {name: pool[slots] for name, slots in group.slots.items()}
-            name = group.likelihood
+            name, parameters = group.likelihood, group.values
             values = values.at[rows].set(likelihoods.LIKELIHOODS[name](samples, parameters))
             size = likelihoods.effective_size(name, samples, parameters)
             effective = effective.at[rows].set(size)
@@ -149,13 +148,13 @@ def _plan_groups(
     for place in range(len(keys)):
         own = np.flatnonzero(group == place)
         model = models[own[0]]
-        slots = {
+        places = {
             name: ints(table.slot(models[r].parameters[name], rows[r].year) for r in own)
             if model.likelihood in _ROW_BY_ROW
             else np.int32(table.base(parameter))
             for name, parameter in model.parameters.items()
         }
-        groups.append(_Group(model.likelihood, ints(own) if len(keys) > 1 else None, slots))
+        groups.append(_Group(model.likelihood, ints(own) if len(keys) > 1 else None, places))
     return tuple(groups)
 
 
@@ -212,9 +211,9 @@ class BinnedLengths:
     season: Lookup
     data: CompositionData
 
-    def fit(self, pool: Array, sampled: Sampled) -> CompositionFit:
+    def fit(self, sampled: Sampled) -> CompositionFit:
         numbers = self.season.contract("slb,sl->sb", self.shares, sampled.lengths[self.sample])
-        return self.data.fit(pool, numbers)
+        return self.data.fit(numbers)
 
 
 def plan_lengths(samples: Samples, table: ParameterTable) -> BinnedLengths | None:
@@ -250,9 +249,9 @@ class Ages:
     ageing: Ageing
     data: CompositionData
 
-    def fit(self, pool: Array, sampled: Sampled) -> CompositionFit:
+    def fit(self, sampled: Sampled) -> CompositionFit:
         true_ages = sampled.ages(self.sample, self.keys, self.lengths)
-        return self.data.fit(pool, *self.ageing.read(pool, true_ages))
+        return self.data.fit(*self.ageing.read(true_ages))
 
 
 def data_type(row: AgeComposition) -> str:

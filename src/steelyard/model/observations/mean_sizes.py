@@ -28,11 +28,11 @@ class MeanSizes:
     emphasis: Array
     super_periods: SuperPeriods | None
 
-    def fit(self, pool: Array, sampled: Sampled) -> Fit:
+    def fit(self, sampled: Sampled) -> Fit:
         weight = sampled.weight_at_length[self.sample]
         size = jnp.where(self.of_weight[:, None, None], weight, self.midpoints)
         moments = (sampled.ages(self.sample, self.keys, size**power) for power in range(3))
-        count, total, squares = (moment + _TRACE for moment in self.ageing.read(pool, *moments))
+        count, total, squares = (moment + _TRACE for moment in self.ageing.read(*moments))
         mean = total / count
         variance = jnp.where(self.counted, (squares - total * mean) / count, 1.0)
         se = (jnp.sqrt(variance) + _TRACE) / jnp.sqrt(jnp.where(self.counted, self.n, 1.0))

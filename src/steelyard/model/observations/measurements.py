@@ -15,6 +15,7 @@ from steelyard.model.arrays import (
     normal_cdf,
     number,
     plan,
+    slots,
     static,
 )
 from steelyard.model.dynamics import History
@@ -92,8 +93,8 @@ class Indices:
     remover: Array
     area: Array
     spawning_year: Array  # of the latest spawning; 0 is the initial equilibrium
-    deviation: Array  # slots
-    slots: Array  # [catchability, its offset, offset, power or extra sd; row]
+    deviation: Array = slots()
+    values: Array = slots()  # [catchability, its offset, offset, power or extra sd; row]
     transformed: bool = static()
     logged: Array
     observed: Array  # on the log scale where the error is
@@ -138,13 +139,13 @@ class Indices:
             "recruitment_multiplier": lambda: jnp.exp(deviation),
             "recruitment_deviation": lambda: deviation,
             "spawners_times_multiplier": lambda: spawners * jnp.exp(deviation),
-            "parameter_deviation": lambda: start.pool[self.deviation],
+            "parameter_deviation": lambda: self.deviation,
         }
         return choose(self.quantities, self.quantity, formulas)
 
     def fit(self, history: History, sampled: Sampled, deviations: Array) -> tuple[Fit, Array]:
         """Also each row's catchability."""
-        q, q_offset, offset, power, extra_sd = history.start.pool[self.slots]
+        q, q_offset, offset, power, extra_sd = self.values
         q, se = q + q_offset, self.se + extra_sd
         amount = self._quantity(history, sampled, deviations)
         if self.transformed:
@@ -209,7 +210,7 @@ def plan_indices(samples: Samples, table: ParameterTable) -> Indices | None:
         area=ints(stock.fleets[row.fleet].area - 1 for row in rows),
         spawning_year=year + spawned,
         deviation=ints(_deviation_slot(table, index, row.year) for row, index in pairs),
-        slots=ints(
+        values=ints(
             [
                 table.slot(value or 0.0, row.year)
                 for value in (i.catchability, i.catchability_offset, i.offset, i.power, i.extra_sd)

@@ -8,7 +8,7 @@ from jax import lax
 from jax.nn import sigmoid
 from jax.scipy.special import gammaln
 
-from steelyard.model.arrays import Array, flags, floats, ints, plan
+from steelyard.model.arrays import Array, flags, floats, ints, plan, slots
 from steelyard.model.dynamics import Dynamics, History
 from steelyard.model.fishing import exposure_to
 from steelyard.model.layout import Layout
@@ -32,8 +32,8 @@ class Tags:
     pooled: Array  # [seasons at liberty]: the same, up to the last that is told apart
     released: Array  # [group, P, M] 1 where fish are tagged
     number: Array
-    group_slots: Array  # [initial loss, chronic loss or dispersion; group]
-    fleet_slots: Array  # [reporting or decay, R]
+    group_values: Array = slots()  # [initial loss, chronic loss or dispersion; group]
+    fleet_values: Array = slots()  # [reporting or decay, R]
     observed: Array  # [group, pooled seasons, F]
     counted: Array  # [group, pooled seasons]
     fleet_emphasis: Array
@@ -41,8 +41,8 @@ class Tags:
 
     def _recaptures(self, dynamics: Dynamics, history: History) -> Array:
         """[seasons at liberty, group, R]"""
-        pool, steps, conditions = history.start.pool, history.steps, history.conditions
-        initial_loss, loss = sigmoid(pool[self.group_slots[:2]])
+        steps, conditions = history.steps, history.conditions
+        initial_loss, loss = sigmoid(self.group_values[:2])
 
         def own(by_step: Array | None) -> Array:
             """Each group's step and age, from [T, ..., A]."""
@@ -66,7 +66,7 @@ class Tags:
         seasons = jnp.exp(-z * duration), Mixing(*map(own, conditions.mixing))
         met = dynamics.fishing.seen_by_fleets(lax.scan(survive, tagged, seasons)[1] * exposure)
         caught = (met * own(conditions.numbers.retained)).sum(axis=(3, 4))
-        reporting, decay = pool[self.fleet_slots]
+        reporting, decay = self.fleet_values
         reported = sigmoid(reporting) * jnp.exp(self.pooled[:, None, None] * decay)
         return caught * steps.harvest.f[self.step] * reported * self.within[:, :, None]
 
@@ -79,7 +79,7 @@ class Tags:
         mean, count = expected.sum(axis=2), self.observed.sum(axis=2)
         split = -(self.observed * jnp.log(expected / mean[:, :, None])).sum(axis=2)
         # Negative binomial, with variance = dispersion · mean.
-        dispersion = history.start.pool[self.group_slots[2]]
+        dispersion = self.group_values[2]
         size = mean / (dispersion[:, None] - 1)
         density = gammaln(count + size) - gammaln(size) - gammaln(count + 1)
         density += count * jnp.log(mean / (size + mean)) - size * jnp.log(dispersion[:, None])
@@ -122,10 +122,10 @@ def plan_tags(layout: Layout, table: ParameterTable) -> Tags | None:
             for r in releases
         ),
         number=floats(release.number for release in releases),
-        group_slots=ints(
+        group_values=ints(
             table.bases([g.initial_loss, g.chronic_loss, g.dispersion]) for g in groups
         ).T,
-        fleet_slots=ints(
+        fleet_values=ints(
             table.bases([r.logit, r.decay] if r else [999.0, 0.0]) for r in reporting
         ).T,
         observed=observed,
