@@ -36,7 +36,8 @@ def growth(view: View) -> Iterator[Block]:
         own = {name: Panel(view.name(stock), AGE, Axis(labels[name], True)) for name in labels}
         patterns = list(rows["pattern"].unique())
         for (sex, pattern), morph in groups(rows, ["sex", "pattern"]):
-            key = words.capital(sex) + (f", pattern {pattern}" if len(patterns) > 1 else "")
+            key = words.capital(sex) if rows["sex"].nunique() > 1 else "All fish"
+            key += f", pattern {pattern}" if len(patterns) > 1 else ""
             dashes = ((), style.DASHED, style.DOTTED)[patterns.index(pattern) % 3]
             age, colour = column(morph, "age"), style.SEX[sex]
             for name, panel in own.items():

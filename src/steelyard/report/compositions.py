@@ -87,7 +87,7 @@ def bin_axis(data: str, rows: pd.DataFrame) -> Axis:
 
 def part_name(series: object, partition: object) -> str:
     """What sets some of a fleet's compositions apart from its others."""
-    series = text(series) and f"series {series}"
+    series = f"series {series}" if text(series).isdigit() else text(series)
     return ", ".join(filter(None, (series, "" if partition == "all" else text(partition))))
 
 
@@ -134,8 +134,8 @@ def _aggregated(sets: Sequence[_Set], data: str, title: str) -> Iterator[Block]:
     yield from charts(data, title, aid, panels, columns=3, tall=135)
     if estimated := [one.title for one in sets if one.size_name != "N"]:
         yield Note(
-            f"The likelihood weights the samples of {words.some(estimated, 12)} itself, so these "
-            "figures use the effective sample size that it estimates, Neff."
+            "These figures use Neff, the effective sample size that a self-weighting likelihood "
+            f"estimates, for: {words.some(estimated, 12)}."
         )
 
 
@@ -214,5 +214,5 @@ def _bubbles(panels: Sequence[Panel], parts: Sequence[Sequence[np.ndarray]], roo
             f"Observed below expected: {words.MINUS}{key:g}": [bubble(-unit * np.sqrt(key))],
             f"{words.MINUS}{key / 4:g}": [bubble(-unit * np.sqrt(key / 4))],
         }
-    largest = f" The largest is {words.number(sizes.max(), 2)}"
-    return largest + (f", drawn as {words.number(cap, 2)}." if sizes.max() > cap else ".")
+    largest, drawn = words.number(sizes.max(), 2), words.number(min(sizes.max(), cap), 2)
+    return f" The largest is {largest}" + ("." if drawn == largest else f", drawn as {drawn}.")

@@ -65,10 +65,13 @@ def mean_sizes(view: View) -> Iterator[Block]:
         panel.points(age[used], misfit[used], style.BLUE, size=3.5)
         panel.rule("y", 0)
         residuals.append(panel)
+    across = 4 if len(panels) > 4 else 2
     aid = "A point for each age in each sample, and a line for each sample."
-    yield from charts("mean-size", "Fit to mean size at age", aid, panels)
+    yield from charts("mean-size", "Fit to mean size at age", aid, panels, columns=across)
     aid = "A trend with age means that the growth curve has the wrong shape."
-    yield from charts("mean-size-residuals", "Mean size residuals", aid, residuals, tall=110)
+    yield from charts(
+        "mean-size-residuals", "Mean size residuals", aid, residuals, columns=across, tall=110
+    )
 
 
 def tags(view: View) -> Iterator[Block]:

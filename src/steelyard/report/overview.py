@@ -82,9 +82,10 @@ def _status(view: View) -> Answer:
         facts.append((label, number(summary.get(key)) + (bounds and f" ({bounds})")))
     facts.append(("Units of spawning output", view.spawning_units))
     if ratio := summary.get("bratio"):
-        basis = f"{ratio.get('fraction', 1):g} × {str(ratio.get('basis')).replace('_', ' ')}"
-        value = number(ratio["value"]) if known(ratio.get("value")) else "needs reference points"
-        facts.append((f"Bratio (to {basis.replace('msy', 'MSY')})", value))
+        basis = ratio["basis"].replace("_", " ").replace("msy", "output at MSY")
+        basis = basis if ratio["fraction"] == 1 else f"{ratio['fraction']:g} × {basis}"
+        value = number(ratio["value"]) if known(ratio.get("value")) else "not computed"
+        facts.append((f"Bratio (to {basis})", value))
     if len(view.stocks) > 1:
         for (stock,), rows in groups(view.table("timeseries"), ["stock"]):
             last = records(rows.nlargest(1, "year"))[0]
