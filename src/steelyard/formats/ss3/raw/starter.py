@@ -32,7 +32,7 @@ class Starter:
 def read_starter(r: Reader) -> Starter:
     data_at, data_name = r.here, r.word("the name of the data file").split("#")[0]
     control_at, control_name = r.here, r.word("the name of the control file").split("#")[0]
-    use_par = r.choice("the source of initial values", (0, 1))
+    use_par = r.whole("the source of initial values", 0, 9)
     r.whole("the run display detail")
     if r.whole("the report detail") == 3:
         while r.whole("a report number, or -999 to end their list") != -999:

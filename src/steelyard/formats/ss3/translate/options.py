@@ -316,8 +316,8 @@ class Refusal(Enum):
     )
     DOME_AGE_RETENTION = ("Dome-shaped retention by age", "Use retention by length.")
     EMPIRICAL_WITH_LENGTH = (
-        "Empirical weight at age with a fishing fleet's selectivity or retention by length",
-        "Use selectivity and retention by age.",
+        "Empirical weight at age with retention by length",
+        "Use retention by age.",
     )
     EMPIRICAL_WITH_PLATOONS = ("Empirical weight at age with platoons", "Use one platoon.")
     VARYING_DIRICHLET = (

@@ -84,6 +84,8 @@ def _late_mean(b: Builder) -> LateMean | None:
     multiplier = 1.0 if int(row[0]) == 3 else row[1]
     if basis == "curve" and multiplier == 1:
         return None
+    if multiplier <= 0 and raw.main_years[1] >= b.data.last_year:
+        return None  # an old placeholder, which reaches only the forecast
     if not raw.main:
         if raw.main_years[1] < b.data.last_year:
             b.refuse(Refusal.LATE_MEAN_WITHOUT_DEVIATIONS, row.at)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-from steelyard.formats.ss3.raw.data import BYCATCH, FISHERY
 from steelyard.formats.ss3.raw.lines import Line
 from steelyard.formats.ss3.raw.selectivity import Curve
 from steelyard.formats.ss3.raw.text import Int
@@ -303,9 +302,11 @@ def discarding(b: Builder, length: Curve, age: Curve) -> spec.Discarding | None:
     c = age if age.discard else length
     if age.discard and (length.pattern or length.discard):
         b.refuse(Refusal.AGE_RETENTION_WITH_LENGTH, age.discard.at, c.fleet.name)
-    fishing = c.fleet.kind in (FISHERY, BYCATCH)
-    if b.control.structure.empirical_weights and fishing and (length.pattern or length.discard):
-        b.refuse(Refusal.EMPIRICAL_WITH_LENGTH, length.pattern.at, c.fleet.name)
+    if b.control.structure.empirical_weights and length.discard:
+        b.refuse(Refusal.EMPIRICAL_WITH_LENGTH, length.discard.at, c.fleet.name)
+    elif b.control.structure.empirical_weights and length.pattern:
+        message = f"As in SS3, {c.fleet.name}'s length selectivity shapes samples but no catch"
+        b.note(length.pattern.at, f"{message}, because weight at age is empirical.")
     source: Curve | None = c
     while source and source.discard < 0:
         source = _earlier(b, source, source.discard, -1)
