@@ -71,7 +71,7 @@ def visit(browser):
         return page
 
     yield open_file
-    assert (requests, errors) == ([page.url], [])
+    assert (requests, errors) == ([page.url.partition("#")[0]], [])
     page.close()
 
 

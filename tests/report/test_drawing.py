@@ -118,6 +118,17 @@ def test_a_wild_interval_does_not_flatten_the_estimates():
     assert 10 < scale.high < 30
 
 
+@pytest.mark.parametrize(("high", "arrow"), [(12, False), (1e9, True)])
+def test_an_interval_that_is_cut_off_ends_in_an_arrow(high, arrow):
+    panel = Panel(y=Axis(zero=True))
+    panel.points([1, 2], [5, 10])
+    panel.whiskers(2, 8, high, "#ff0000")
+    (canvas,) = lay_out([panel], 1, 100, "")
+    image = pixels(canvas.figure())
+    widest = ((image[..., 0] > 0.9) & (image[..., 1] < 0.5)).sum(axis=1).max()
+    assert (widest >= 5) == arrow
+
+
 @quick
 @given(st.text(max_size=80), st.floats(40, 400))
 def test_shortened_text_fits(text, room):

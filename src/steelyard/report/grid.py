@@ -9,7 +9,7 @@ import numpy as np
 from steelyard.report import style
 from steelyard.report.canvas import Canvas, Floats, Pen
 from steelyard.report.lettering import Label, shorten, width, wrap
-from steelyard.report.panel import Panel
+from steelyard.report.panel import Mark, Panel
 from steelyard.report.scale import Scale, fit_scale
 from steelyard.report.style import LABEL_SIZE, TICK_SIZE, WIDTH
 
@@ -144,6 +144,21 @@ def _marks(canvas: Canvas, box: _Box, panel: Panel, x: Scale, y: Scale) -> None:
     for mark in panel.marks:
         if mark.pen.width or mark.pen.kind == "area":
             canvas.draw(mark.pen, box.across(x.share(mark.x)), box.down(y.share(mark.y)))
+        if mark.interval and mark.pen.kind == "line":
+            _arrowheads(canvas, box, mark, x, y)
+
+
+def _arrowheads(canvas: Canvas, box: _Box, mark: Mark, x: Scale, y: Scale) -> None:
+    """Show that an interval goes on past the edge, where it would otherwise seem to end."""
+    right, down = x.beyond(mark.x), -y.beyond(mark.y)
+    cut = (right != 0) | (down != 0)
+    if not cut.any():
+        return
+    right, down = right[cut, None], down[cut, None]
+    along, aside = np.array([2, -5, -5, np.nan]), np.array([0, -3.5, 3.5, np.nan])
+    across = box.across(x.share(mark.x[cut]))[:, None] + right * along + down * aside
+    below = box.down(y.share(mark.y[cut]))[:, None] + down * along + right * aside
+    canvas.draw(Pen("area", mark.pen.colour, 0, mark.pen.layer), across.ravel(), below.ravel())
 
 
 def _x_axis(

@@ -83,7 +83,7 @@ def correlations(view: View) -> Iterator[Block]:
         lags.append(panel)
     aid = "Positive correlation between near bins is why McAllister-Ianelli weights run too high."
     title = "Residual correlation by distance between bins"
-    yield from charts("correlation-by-lag", title, aid, lags, columns=3, tall=105, shared="y")
+    yield from charts("correlation-by-lag", title, aid, lags, columns=3, tall=120, shared="y")
 
     matrices = []
     keys = [*DATA_SET, "series", "partition", "bin_sex"]

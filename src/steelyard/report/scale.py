@@ -46,6 +46,12 @@ class Scale:
         """How far along the axis the values lie, from 0 to 1. Those beyond it stop at its ends."""
         return np.clip((_linear(self.axis, values) - self.low) / (self.high - self.low), 0, 1)
 
+    def beyond(self, values: Floats) -> Floats:
+        """1 for a value past the high end, −1 for one past the low end, and otherwise 0."""
+        linear = _linear(self.axis, values)
+        share = np.nan_to_num((linear - self.low) / (self.high - self.low))
+        return (share > 1).astype(float) - (share < 0)
+
     def ticks(self, count: int) -> tuple[Floats, list[str]]:
         """About `count` ticks at most: their shares of the axis, and their labels."""
         axis = self.axis

@@ -83,7 +83,7 @@ def _tuning(view: View) -> Iterator[Block]:
 
 def _history(view: View, history: pd.DataFrame) -> Iterator[Block]:
     step = Axis("Fit (0 is as supplied)", whole=True, margin=0.1)
-    moves = Panel("", step, Axis("Weight (multiplier on sample size)", log=True))
+    moves = Panel("", step, Axis("Weight (multiplier on sample size)", log=True, covers=(0.5, 1)))
     compositions = history[history["data"].isin(COMPOSITIONS) & (history["applied"] > 0)]
     for place, (key, rows) in enumerate(groups(compositions, DATA_SET)):
         colour, dashes = style.series(place)
