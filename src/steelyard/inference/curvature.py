@@ -7,17 +7,17 @@ delta method its Jacobian at no further cost.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, eigh
 
 from steelyard.inference.problem import Array, Indices, Objective, Point
 
 # Steps as a share of a parameter's standard error with the others held. At this size rounding and
 # truncation are both about 1e-6 of the diagonal, and a step seldom straddles a kink.
 _STEP = 1e-5
-_BLIND_STEP = 1e-7  # As a share of the parameter's span, where no curvature is known.
+_BLIND_STEP = 1e-8  # As a share of the parameter's span, where no curvature is known.
 _DAMPING = 1.0
 _FLOOR = 1e-4
-_LEAST_EIGENVALUE = 1e-6
+_LEAST_EIGENVALUE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,39 @@ def complete(objective: Objective, point: Point, known: Curvature | None) -> Arr
     matrix[:, new] = np.nan_to_num(columns)
     matrix[new, :] = matrix[:, new].T
     return make_positive(objective, point, matrix)
+
+
+_STIFFEST = 8
+
+
+def renew_stiffest(objective: Objective, point: Point, hessian: Array) -> Array:
+    """Measure again the few directions that the curvature holds to be stiffest.
+
+    A depleted stock makes a narrow, curving valley. Its walls turn as the fit moves along it, and
+    BFGS never unlearns where they were, because it takes no steps that way.
+    """
+    size = point.x.size
+    count = min(_STIFFEST, size)
+    sd = np.minimum(np.sqrt(np.diag(invert(hessian))), objective.span(point.x))
+    room = np.minimum(point.x - objective.lower, objective.upper - point.x)
+    sd = np.where(room > _PROBE * sd, sd, 0.0)
+    values, vectors = eigh(hessian * np.outer(sd, sd), subset_by_index=[size - count, size - 1])
+    steps = (_PROBE * sd[:, None] * vectors / np.sqrt(np.maximum(values, 1.0)))[:, values > 100]
+    probes = [objective(point.x + step) for step in steps.T]
+    if not probes or not all(np.isfinite(probe.value) for probe in probes):
+        return hessian
+    changes = np.column_stack([probe.gradient - point.gradient for probe in probes])
+    believed = hessian @ steps
+    # The BFGS update for several steps at once.
+    bends = steps.T @ changes
+    return (
+        hessian
+        - believed @ invert(steps.T @ believed) @ believed.T
+        + changes @ invert((bends + bends.T) / 2) @ changes.T
+    )
+
+
+_PROBE = 1e-4
 
 
 def make_positive(objective: Objective, point: Point, hessian: Array) -> Array:

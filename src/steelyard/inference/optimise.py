@@ -13,7 +13,7 @@ GRADIENT_LIMIT = 1e-3
 """The largest projected gradient that a converged fit may have, in natural units."""
 _STIFF_LIMIT = 1e-5  # Or this, per standard error of the parameter with the others held.
 
-_EARLY = Goal(gradient=np.inf, decrease=0.01)
+_EARLY = Goal(gradient=np.inf, decrease=0.1)
 _FINAL = Goal(gradient=1e-4, decrease=1e-8)
 _EARLY_BUDGET = 100
 _ROUNDS = 12
