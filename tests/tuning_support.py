@@ -28,7 +28,7 @@ def _composition(fleet, year, bins, **more):
 def design():
     """The true model, with placeholders for its observations."""
     classes = ({"length_min": 10, "length_max": 35}, {"length_min": 40, "length_max": 65})
-    catches = np.interp(YEARS, [1981, 1995, 2005, 2020], [50, 420, 300, 150])
+    catches = np.interp(YEARS, [1981, 1995, 2005, 2020], [50, 330, 230, 130])
     stock = {
         "first_year": YEARS[0],
         "last_year": YEARS[-1],

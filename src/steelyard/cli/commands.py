@@ -90,7 +90,7 @@ def assess(
     scale_catch: o.ScaleCatch = None,
     convention: o.Convention = None,
     hessian: o.Hessian = True,
-    restarts: o.Restarts = 2,
+    restarts: o.Restarts = 1,
     seed: o.Seed = 0,
 ) -> None:
     """Fit, tune, compare weightings, check, and write the report."""
@@ -175,7 +175,7 @@ def tune(
     stop: o.Stop = "both",
     convention: o.Convention = None,
     hessian: o.Hessian = True,
-    restarts: o.Restarts = 2,
+    restarts: o.Restarts = 1,
     seed: o.Seed = 0,
 ) -> None:
     """Reweight and refit until the answer settles."""

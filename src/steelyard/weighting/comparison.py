@@ -81,7 +81,13 @@ def weighting(model: Model, name: str, procedure: Procedure) -> Entry:
 
 
 def run_weightings(entries: Sequence[Entry], supplied: Fit, fitter: Fitter) -> None:
-    """Tune every entry that has not been, and then let each try the optima of the others."""
+    """Tune every entry that has not been, and then let each try the optima of the others.
+
+    A fit from the starting values costs as much as all of an entry's refits. So unless restarts
+    are asked for, only one tuned entry gets it, and passes on what it finds.
+    """
+    tuned = [entry for entry in entries if any(target.iterative for target in entry.targets)]
+    tuned.sort(key=lambda entry: (entry.tuning is None, not entry.name.startswith("francis")))
     distinct: list[Entry] = []
     twins = {}
     for entry in sorted(entries, key=lambda entry: entry.tuning is None):
@@ -90,7 +96,7 @@ def run_weightings(entries: Sequence[Entry], supplied: Fit, fitter: Fitter) -> N
             continue
         distinct.append(entry)
         if entry.tuning is None:
-            _run(entry, supplied, fitter)
+            _run(entry, supplied, fitter, independent=fitter.restarts > 0 or entry in tuned[:1])
     _share_optima([entry for entry in distinct if entry.tuning], fitter)
     for entry, twin in twins.items():
         entry.tuning = twin.tuning
@@ -115,13 +121,13 @@ def run_alternative(alternative: Alternative, base: Entry, fitter: Fitter) -> En
             driver = target.driver if len(kept) > 1 else ""
             entry.targets.append(replace(target, data_sets=kept, held=held, driver=driver))
     entry.start = changed
-    _run(entry, fit, fitter)
+    _run(entry, fit, fitter, independent=True)
     return entry
 
 
-def _run(entry: Entry, near: Fit, fitter: Fitter) -> None:
+def _run(entry: Entry, near: Fit, fitter: Fitter, *, independent: bool) -> None:
     try:
-        with fitter.working_on(entry.name):
+        with fitter.working_on(entry.name, independent=independent):
             entry.tuning = tune(near, entry.start, entry.targets, entry.procedure, fitter)
     except (InputError, ArithmeticError, ValueError) as error:
         entry.notes.append(f"It could not be fitted: {error}")
@@ -156,5 +162,5 @@ def _share_optima(entries: Sequence[Entry], fitter: Fitter) -> None:
                     best, donor = rival, members[0].name
         if best is not fit and entry.tuning:
             entry.notes.append(f"A better optimum was found by starting from that of {donor}.")
-            with fitter.working_on(entry.name):
+            with fitter.working_on(entry.name, independent=fitter.restarts > 0):
                 entry.tuning.resume(best, entry.procedure, fitter)

@@ -78,6 +78,8 @@ class Fitter:
     """Jittered starts in each challenge, after the model's own starting values."""
     progress: Progress | None = None
     evaluations: int = 0
+    independent: bool = True
+    """Whether a fit that converged is challenged at all."""
 
     def fit(self, model: Model, task: str) -> Fit:
         """From the model's starting values, phase by phase."""
@@ -102,6 +104,8 @@ class Fitter:
 
     def challenge(self, fit: Fit) -> tuple[Fit, str]:
         """The best of a fit and of fits from independent starts, with an account of those."""
+        if fit.converged and not self.independent:
+            return fit, "No independent start was tried."
         task = "Independent starts"
         rivals = [] if fit.from_start else [self.fit(fit.model, task)]
         # A fit that failed gets its second chances even if no restarts were asked for.
@@ -122,13 +126,14 @@ class Fitter:
         return best, _account(fit, best, rivals)
 
     @contextmanager
-    def working_on(self, subject: str) -> Iterator[None]:
+    def working_on(self, subject: str, *, independent: bool = True) -> Iterator[None]:
         """Name what the fits are for, in the progress that they report."""
-        outer, self.progress = self.progress, self.told(subject)
+        outer = self.progress, self.independent
+        self.progress, self.independent = self.told(subject), independent
         try:
             yield
         finally:
-            self.progress = outer
+            self.progress, self.independent = outer
 
     def told(self, task: str) -> Progress | None:
         """The progress callback, with each of its tasks named as a part of this one."""

@@ -40,7 +40,7 @@ def assess(
     scale_catch: Sequence[str | float] = (),
     convention: Convention | None = None,
     hessian: bool = True,
-    restarts: int = 2,
+    restarts: int = 1,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Results:
@@ -72,7 +72,7 @@ def assess(
 
     supplied = job.first_fit()
     tuned.tuning = tuning = tune(supplied, tuned.start, tuned.targets, procedure, job.fitter)
-    # The other rows get the model's own starting values and each other's optima, but no more.
+    # What those restarts found reaches the other rows through the tuned optimum.
     job.fitter.restarts = 0
     run_weightings(entries, tuning.before, job.fitter)
     entries += [run_alternative(other, tuned, job.fitter) for other in others]

@@ -67,7 +67,7 @@ def compare(
         method: How the alternative models are tuned.
         convention: How weighting statistics merge rows; by default the model's.
         hessian: Compute standard errors.
-        restarts: Jittered starts for each row, after the model's own starting values.
+        restarts: If above 0, fit every row from its own starting values and this many others.
         seed: For those starts, and the intervals of the weighting statistics.
         progress: Called with a task, the work done and the total, if that is known.
     """

@@ -29,7 +29,7 @@ def tune(
     stop: Stop = "both",
     convention: Convention | None = None,
     hessian: bool = True,
-    restarts: int = 2,
+    restarts: int = 1,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Results:

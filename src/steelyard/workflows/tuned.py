@@ -148,12 +148,11 @@ def cautions(tuning: Tuning, procedure: Procedure) -> Iterator[str]:
         )
     if DOUBT in tuning.restarts[-1]:
         yield DOUBT
-    yield from _thetas(tuning.final)
+    yield from runaway_thetas(tuning.final.estimated_model())
 
 
-def _thetas(fit: Fit) -> Iterator[str]:
+def runaway_thetas(model: Model) -> Iterator[str]:
     """Why a Dirichlet-multinomial parameter has run away, and what to do."""
-    model = fit.estimated_model()
     for one in weights.composition_sets(model):
         for part in weights.likelihoods(model, one):
             theta = part.parameters.get("log_theta")
