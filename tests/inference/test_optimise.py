@@ -57,6 +57,22 @@ def test_phases_free_parameters_in_turn_and_fixed_ones_never_move():
     assert optimum.x == pytest.approx([1, 2, 0], abs=1e-4)
 
 
+def test_a_poor_start_is_also_fitted_without_phases():
+    # Held at 3, y drags x over the ridge at 0 and into the shallow well; y itself belongs at −1.
+    def wells(z):
+        x, y = z
+        pull = np.exp(-((y - 3) ** 2) * 50)
+        value = 10 * (x**2 - 1) ** 2 + x - 30 * x * pull + 1000 * (y + 1) ** 2
+        slope_y = 3000 * x * pull * (y - 3) + 2000 * (y + 1)
+        return value, np.array([40 * x * (x**2 - 1) + 1 - 30 * pull, slope_y])
+
+    problem = Known(wells, 2, [-2, -5], [2, 5], phase=[1, 2])
+    optimum = minimise(problem, np.array([-1.0, 3.0]))
+    assert max(x[0] for x, phase in problem.calls if phase == 1) > 1
+    assert optimum.x == pytest.approx([-1.012, -1], abs=1e-3)
+    assert optimum.evaluations == len(problem.calls)
+
+
 def test_a_refit_from_the_last_curvature_needs_no_new_hessian():
     root = np.random.default_rng(0).normal(size=(160, 80))
     first = minimise(quadratic(root.T @ root, np.ones(80)), np.zeros(80))

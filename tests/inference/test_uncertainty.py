@@ -67,6 +67,11 @@ def test_flags():
     assert flags(x, se, np.zeros(7), upper) == expected
 
 
+def test_a_small_value_that_the_data_keep_clear_of_its_bound_is_not_flagged():
+    found = flags(np.full(2, 0.002), np.array([1e-4, 0.01]), np.zeros(2), np.full(2, 4.0))
+    assert found == ["", "at_lower_bound"]
+
+
 @pytest.mark.parametrize("size", [2, 30])
 def test_a_minimum_on_a_kink_converges_and_has_the_curvature_of_its_sides(size):
     # Σ(x − c)² + 3|x₀ − x₁| with c = 1, 2, …: the kink holds x₀ = x₁ = 1.5, where the slope is ±1.

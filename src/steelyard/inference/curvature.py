@@ -15,9 +15,11 @@ from steelyard.inference.problem import Array, Indices, Objective, Point
 # truncation are both about 1e-6 of the diagonal, and a step seldom straddles a kink.
 _STEP = 1e-5
 _BLIND_STEP = 1e-8  # As a share of the parameter's span, where no curvature is known.
-_DAMPING = 1.0
-_FLOOR = 1e-4
-_LEAST_EIGENVALUE = 1e-7
+_PROBE = 1e-4  # The same as _STEP, along one of the stiffest directions.
+_STIFFEST = 8
+_DAMPING = 10.0  # A parameter's first step is at most about its span divided by this.
+_FLOOR = 1e-4  # The least curvature, with a parameter's span as its unit.
+_LEAST_EIGENVALUE = 1e-7  # With the diagonal scaled to 1, differencing resolves no less.
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,6 @@ def complete(objective: Objective, point: Point, known: Curvature | None) -> Arr
     return make_positive(objective, point, matrix)
 
 
-_STIFFEST = 8
-
-
 def renew_stiffest(objective: Objective, point: Point, hessian: Array) -> Array:
     """Measure again the few directions that the curvature holds to be stiffest.
 
@@ -103,9 +102,6 @@ def renew_stiffest(objective: Objective, point: Point, hessian: Array) -> Array:
         - believed @ invert(steps.T @ believed) @ believed.T
         + changes @ invert((bends + bends.T) / 2) @ changes.T
     )
-
-
-_PROBE = 1e-4
 
 
 def make_positive(objective: Objective, point: Point, hessian: Array) -> Array:

@@ -18,9 +18,7 @@ from steelyard.inference.problem import Array, Objective, Point
 _MAX_STEP = 0.15  # of a parameter's span
 _APPROACH = 0.6  # The share of the way to a bound that one step may cover,
 _CONTACT = 1e-4  # until the bound is within this share of the span.
-_SR1 = 1
-_ADAPT = 1
-_RENEW = 20
+_RENEW = 20  # evaluations between measurements of the stiffest directions
 _ROUNDING = 1e-12  # The relative error to expect in an objective.
 
 Outcome = Literal["done", "stalled", "out of evaluations"]
@@ -43,14 +41,14 @@ def descend(
     inverse = np.asfortranarray(invert(hessian))
     limit = objective.evaluations + budget
     outcome: Outcome = "out of evaluations"
-    idle, reach = 0, _MAX_STEP
+    idle = 0
     interval = max(_RENEW, point.x.size // 15)
     renewed = objective.evaluations
     while objective.evaluations < limit:
         if objective.evaluations >= renewed + interval:
             inverse = np.asfortranarray(invert(renew_stiffest(objective, point, invert(inverse))))
             renewed = objective.evaluations
-        low, high = _box(objective, point.x, reach)
+        low, high = _box(objective, point.x)
         step = _model_step(inverse, point.gradient, low, high)
         largest = np.abs(objective.projected_gradient(point)).max()
         if largest <= goal.gradient and -(point.gradient @ step) / 2 <= goal.decrease:
@@ -61,12 +59,7 @@ def descend(
             outcome = "stalled"
             break
         idle = idle + 1 if point.value - found.value < _noise(point) else 0
-        taken, change = found.x - point.x, found.gradient - point.gradient
-        length = float(taken @ point.gradient / (step @ point.gradient))
-        if _ADAPT:
-            size = float(np.abs(taken / objective.span(point.x)).max())
-            reach = min(2 * reach, _MAX_STEP) if length > 0.9 else max(size, reach / 4, 1e-3)
-        inverse = _update(inverse, taken, change)
+        inverse = _update(inverse, found.x - point.x, found.gradient - point.gradient)
         point = found
     return point, invert(inverse), outcome
 
@@ -75,13 +68,13 @@ def _noise(point: Point) -> float:
     return _ROUNDING * max(abs(point.value), 1.0)
 
 
-def _box(objective: Objective, x: Array, reach: float) -> tuple[Array, Array]:
+def _box(objective: Objective, x: Array) -> tuple[Array, Array]:
     """How far each parameter may move down and up in one step."""
     span = objective.span(x)
 
     def allowed(room: Array) -> Array:
         near = np.where(room <= _CONTACT * span, room, _APPROACH * room)
-        return np.minimum(near, reach * span)
+        return np.minimum(near, _MAX_STEP * span)
 
     return -allowed(x - objective.lower), allowed(objective.upper - x)
 
@@ -161,12 +154,13 @@ def _land(objective: Objective, x: Array, step: Array) -> Array:
 
 
 def _update(inverse: Array, step: Array, change: Array) -> Array:
-    """The BFGS update, in place. It is skipped where the objective curved downwards."""
+    """Learn from a step, in place. Nothing is learnt where the objective curved downwards."""
     bend = step @ change
     if not bend > 1e-10 * (np.abs(step) @ np.abs(change)):
         return inverse
     image = inverse @ change
-    if _SR1 and change @ image < 0.9 * bend:
+    if change @ image < 0.9 * bend:
+        # The model was too stiff, which the symmetric rank-one update mends sooner than BFGS.
         miss = step - image
         return blas.dger(1 / (miss @ change), miss, miss, a=inverse, overwrite_a=True)
     other = ((1 + change @ image / bend) / 2 * step - image) / bend

@@ -1,6 +1,6 @@
 """Minimising an objective: phase by phase from a cold start, or directly from a warm one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -13,9 +13,13 @@ GRADIENT_LIMIT = 1e-3
 """The largest projected gradient that a converged fit may have, in natural units."""
 _STIFF_LIMIT = 1e-5  # Or this, per standard error of the parameter with the others held.
 
+SAME_OPTIMUM = 0.01
+"""Objectives closer than this are taken for the same optimum."""
+
 _EARLY = Goal(gradient=np.inf, decrease=0.1)
 _FINAL = Goal(gradient=1e-4, decrease=1e-8)
-_EARLY_BUDGET = 100
+_EARLY_BUDGET = 50
+_POOR_START = 200.0  # A fall in the objective after the first phase.
 _ROUNDS = 12
 
 
@@ -43,34 +47,47 @@ def minimise(
     phased: bool = True,
     progress: Progress | None = None,
 ) -> Optimum:
-    """Minimise within the bounds. For a refit, pass the last curvature and `phased=False`."""
+    """Minimise within the bounds. For a refit, pass the last curvature and `phased=False`.
+
+    Phases help if the values held in the early ones are sensible. If they are not, the free
+    parameters contort themselves to make up for them, and often stay in that basin. So a poor start
+    is also fitted with every parameter free at once, and the better result is kept.
+    """
     parameters = problem.parameters
-    phases = parameters.phase
-    x = np.where(phases > 0, np.clip(start, parameters.lower, parameters.upper), start)
-    last = int(phases.max(initial=0))
-    evaluations = 0
+    start = np.where(
+        parameters.phase > 0, np.clip(start, parameters.lower, parameters.upper), start
+    )
     with one_thread():
-        for phase in map(int, np.unique(phases[phases > 0]) if phased else ()):
-            x = problem.enter_phase(x, phase)
-            if phase == last:
-                break
-            free = np.flatnonzero((phases > 0) & (phases <= phase))
-            objective = Objective(problem, x, free, phase, f"Phase {phase} of {last}", progress)
-            point = objective(x[free])
-            if np.isfinite(point.value):
-                hessian = complete(objective, point, curvature)
-                point, hessian, _ = descend(objective, point, hessian, _EARLY, _EARLY_BUDGET)
-                x, curvature = objective.full(point.x), Curvature(free, hessian)
-            evaluations += objective.evaluations
-        task = f"Phase {last} of {last}" if phased else "Refitting"
-        objective = Objective(problem, x, np.flatnonzero(phases > 0), None, task, progress)
-        point = objective(x[objective.free])
-        converged = bool(np.isfinite(point.value))
-        if converged and last:
-            point, curvature, converged = _converge(objective, point, curvature)
-    evaluations += objective.evaluations
-    x = objective.full(point.x)
-    return Optimum(x, point.value, _largest(objective, point), converged, evaluations, curvature)
+        if not phased:
+            return _last_phase(problem, start, curvature, "Refitting", progress)
+        x, curvature, values, spent = _early_phases(problem, start, curvature, progress)
+        if not values:
+            return _last_phase(problem, x, curvature, "Fitting", progress)
+        best = _last_phase(problem, x, curvature, "Last phase", progress, rounds=1)
+        spent += best.evaluations
+        if not best.converged or values[0] - best.objective > _POOR_START:
+            rival = minimise_at_once(problem, start, progress)
+            spent += rival.evaluations
+            if not best.converged and not (rival.converged and is_better(rival, best)):
+                best = _last_phase(problem, best.x, best.curvature, "Last phase", progress)
+                spent += best.evaluations
+            best = rival if is_better(rival, best) else best
+    return replace(best, evaluations=spent)
+
+
+def minimise_at_once(problem: Problem, start: Array, progress: Progress | None = None) -> Optimum:
+    """Minimise from a cold start inside the bounds, with every parameter free from the first."""
+    for phase in _phases(problem):
+        start = problem.enter_phase(start, phase)
+    with one_thread():
+        return _last_phase(problem, start, None, "All phases at once", progress)
+
+
+def is_better(one: Optimum, other: Optimum) -> bool:
+    """The lower objective wins, and at the same optimum a fit that converged."""
+    if abs(one.objective - other.objective) < SAME_OPTIMUM and one.converged != other.converged:
+        return one.converged
+    return one.objective < other.objective - 1e-6
 
 
 def stay(problem: Problem, x: Array) -> Optimum:
@@ -84,22 +101,69 @@ def _largest(objective: Objective, point: Point) -> float:
     return float(np.abs(objective.projected_gradient(point)).max(initial=0.0))
 
 
+def _phases(problem: Problem) -> list[int]:
+    return [int(phase) for phase in np.unique(problem.parameters.phase) if phase > 0]
+
+
+def _early_phases(
+    problem: Problem, x: Array, curvature: Curvature | None, progress: Progress | None
+) -> tuple[Array, Curvature | None, list[float], int]:
+    """The start of the last phase, the objective after each earlier one, and the evaluations."""
+    phases, own = _phases(problem), problem.parameters.phase
+    values, spent = [], 0
+    for phase in phases:
+        x = problem.enter_phase(x, phase)
+        if phase == phases[-1]:
+            break
+        free = np.flatnonzero((own > 0) & (own <= phase))
+        objective = Objective(problem, x, free, phase, f"Phase {phase} of {phases[-1]}", progress)
+        point = objective(x[free])
+        if np.isfinite(point.value):
+            hessian = complete(objective, point, curvature)
+            point, hessian, _ = descend(objective, point, hessian, _EARLY, _EARLY_BUDGET)
+            x, curvature = objective.full(point.x), Curvature(free, hessian)
+        values.append(point.value)
+        spent += objective.evaluations
+    return x, curvature, values, spent
+
+
+def _last_phase(
+    problem: Problem,
+    x: Array,
+    curvature: Curvature | None,
+    task: str,
+    progress: Progress | None,
+    rounds: int = _ROUNDS,
+) -> Optimum:
+    free = np.flatnonzero(problem.parameters.phase > 0)
+    objective = Objective(problem, x, free, None, task, progress)
+    point = objective(x[free])
+    converged = bool(np.isfinite(point.value))
+    if converged and free.size:
+        hessian = complete(objective, point, curvature)
+        point, hessian, converged = _converge(objective, point, hessian, rounds)
+        curvature = Curvature(free, hessian)
+    x, largest = objective.full(point.x), _largest(objective, point)
+    return Optimum(x, point.value, largest, converged, objective.evaluations, curvature)
+
+
 def _converge(
-    objective: Objective, point: Point, known: Curvature | None
-) -> tuple[Point, Curvature, bool]:
+    objective: Objective, point: Point, hessian: Array, rounds: int
+) -> tuple[Point, Array, bool]:
     """Descend, and measure the curvature afresh whenever that stalls or drags on."""
-    hessian = complete(objective, point, known)
-    budget = max(2 * point.x.size, 200)
-    for attempt in range(_ROUNDS):
+    budget = max(2 * point.x.size, 300)
+    for attempt in range(rounds):
         before = point.value
+        if attempt:
+            hessian = complete(objective, point, None)
         point, hessian, outcome = descend(objective, point, hessian, _FINAL, budget)
         if outcome == "done":
-            return point, Curvature(objective.free, hessian), True
-        hessian = complete(objective, point, None)
+            return point, hessian, True
         if attempt and before - point.value < 1e-6:
-            break
-    converged = before - point.value < 1e-4 and _is_stationary(objective, point, hessian)
-    return point, Curvature(objective.free, hessian), converged
+            # The verdict needs measured curvature: what BFGS has learnt may be far too stiff.
+            hessian = complete(objective, point, None)
+            return point, hessian, _is_stationary(objective, point, hessian)
+    return point, hessian, False
 
 
 def _is_stationary(objective: Objective, point: Point, hessian: Array) -> bool:

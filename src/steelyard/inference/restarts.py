@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit, logit
 
-from steelyard.inference.optimise import Optimum, minimise
+from steelyard.inference.optimise import Optimum, is_better, minimise, minimise_at_once
 from steelyard.inference.problem import Array, Parameters, Problem, Progress, neighbourhood
-
-SAME_OPTIMUM = 0.01
-"""Objectives closer than this are taken for the same optimum."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +50,7 @@ def restart(
     """Fit from `count` jittered copies of `start`, and keep the best of those and `best`.
 
     A start depends only on the seed and its number, so a greater count extends a smaller one.
+    Every other one ignores the phases, so that the routes differ as well as the starts.
     """
     earlier = best.evaluations if best else 0
     found = []
@@ -60,7 +58,8 @@ def restart(
         if progress:
             progress("Independent starts", number, count)
         x = jitter(problem.parameters, start, np.random.default_rng([seed, number]))
-        found.append(minimise(problem, x, progress=progress))
+        search = minimise if number % 2 else minimise_at_once
+        found.append(search(problem, x, progress=progress))
         if best is None or is_better(found[-1], best):
             best = found[-1]
     if best is None:
@@ -70,10 +69,3 @@ def restart(
     evaluations = sum(optimum.evaluations for optimum in found)
     objectives = tuple(optimum.objective for optimum in found)
     return Restarts(replace(best, evaluations=earlier + evaluations), objectives, evaluations)
-
-
-def is_better(one: Optimum, other: Optimum) -> bool:
-    """The lower objective wins, and at the same optimum a fit that converged."""
-    if abs(one.objective - other.objective) < SAME_OPTIMUM and one.converged != other.converged:
-        return one.converged
-    return one.objective < other.objective - 1e-6

@@ -146,5 +146,7 @@ def flags(x: Array, se: Array, lower: Array, upper: Array) -> list[str]:
     margin = NEAR_BOUND * np.where(bounded, upper - lower, 0.0)
     # With one bound there is no range, and only the standard error gives a scale.
     margin = np.where(bounded, margin, NEAR_BOUND * np.nan_to_num(se))
+    # A small value in a wide range, such as a low F, is not at a bound if the data keep it clear.
+    margin = np.where(se > 0, np.minimum(margin, 2 * se), margin)
     tests = [x - lower <= margin, upper - x <= margin, se > WEAK * (upper - lower)]
     return np.select(tests, ["at_lower_bound", "at_upper_bound", "weak"], "").tolist()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from steelyard.errors import InputError, Problem
-from steelyard.inference.restarts import SAME_OPTIMUM
+from steelyard.inference.optimise import SAME_OPTIMUM
 from steelyard.spec import weights
 from steelyard.spec.model import Model
 from steelyard.weighting.alternatives import Alternative

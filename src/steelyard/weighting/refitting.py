@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from steelyard.inference.curvature import Curvature
-from steelyard.inference.optimise import Optimum, minimise
+from steelyard.inference.optimise import SAME_OPTIMUM, Optimum, minimise
 from steelyard.inference.problem import Array, Progress
-from steelyard.inference.restarts import SAME_OPTIMUM, restart
+from steelyard.inference.restarts import restart
 from steelyard.model.engine import Engine
 from steelyard.spec.model import Model
 from steelyard.spec.naming import with_values
