@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+import pytest
 from support import reference
 
 MODELS = (
@@ -77,3 +79,19 @@ def read_summary(folder: Path) -> Summary:
 
 def summary(name: str) -> Summary:
     return read_summary(reference(name) / "expected")
+
+
+def assert_matches(engine, likelihood, ssb):
+    """Components within 0.01 or SS3's sixth digit; spawning output, by year, within 0.01%."""
+    tables = engine.tables(engine.parameters.start)
+    parts = pd.DataFrame(tables["likelihood"])
+    ours = (parts.value * parts.emphasis).groupby(parts.component).sum(skipna=False)
+    for name in {*ours.index, *likelihood}:
+        theirs = likelihood.get(name, 0.0)
+        last_digit = 10.0 ** (len(f"{abs(theirs):.0f}") - 6)
+        assert ours.get(name, 0.0) == pytest.approx(theirs, abs=max(0.01, last_digit)), name
+    by_year = dict(zip(tables["timeseries"]["year"], tables["timeseries"]["ssb"], strict=True))
+    assert ssb
+    for year, theirs in ssb.items():
+        assert by_year[int(year)] == pytest.approx(theirs, rel=1e-4), year
+    return ours.sum()

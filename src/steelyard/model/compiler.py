@@ -1,4 +1,4 @@
-"""How the model is compiled. It is thousands of small operations, which XLA's defaults do not suit."""
+"""How the model is compiled. XLA's defaults do not suit its thousands of small operations."""
 
 import os
 from collections.abc import Callable
@@ -23,6 +23,6 @@ def configure() -> None:
 
 
 def compiled(*, often: bool) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """`jax.jit`, optimising only as far as repays its time for a function that runs often or not."""
+    """`jax.jit`, with the optimiser on only for a function that runs often enough to repay it."""
     options = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": int(often)}
     return lambda function: jax.jit(function, compiler_options=options)

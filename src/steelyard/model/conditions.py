@@ -153,7 +153,7 @@ class Biology:
 
 
 def find_periods(layout: Layout, table: ParameterTable) -> tuple[Array, Array]:
-    """A year of each period in which biology and selectivity are constant, and each year's period."""
+    """A year of each period of constant biology and selectivity, and each year's period."""
     years = layout.years
     states = [years * bool(layout.stock.data.weight_at_age)]
     for name, item in table.named.items():

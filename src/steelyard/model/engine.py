@@ -131,7 +131,7 @@ class Engine:
         return self._latest[1]
 
     def reported(self, x: Array) -> Array:
-        """The parameters with deviations centred, analytic catchabilities, and `same_as` followed."""
+        """The parameters after centring, analytic catchability and `same_as`."""
         return np.concatenate([outputs.values for outputs in self._outputs(x)])
 
     def tables(self, x: Array) -> dict[str, Table]:

@@ -81,7 +81,7 @@ class Fishing:
     def _solve(
         self, numbers: Array, m: Array, dead: Array, landed: Array, quota: Quota, duration: Array
     ) -> Array:
-        """The hybrid method (Methot and Wetzel 2013): Pope's rate, refined a fixed number of times."""
+        """The hybrid method (Methot and Wetzel 2013): Pope's rate, refined step by step."""
         catch, solved = quota.catch, quota.catch > 0
         middle = self._vulnerable(numbers * jnp.exp(-0.5 * duration * m), landed)
         rate = catch / jnp.where(solved, middle + 0.1 * catch, 1.0)
@@ -153,7 +153,7 @@ def plan_fishing(layout: Layout, table: ParameterTable) -> Fishing:
             f[cell], phase[cell] = table.position(rate), rate.phase if rate.estimate else 0
         for first in fleet.initial_f:
             initial[first.season - 1, place] = table.position(first)
-    # The year after the last repeats its fishing. That matters only if spawning is not at the start.
+    # The year after the last repeats its fishing, which matters only if spawning is late.
     for by_step in (catch, f, phase):
         by_step[-seasons:] = by_step[-2 * seasons : -seasons]
     years = np.repeat(np.append(stock.first_year, layout.years), seasons)

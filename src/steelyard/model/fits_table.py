@@ -253,7 +253,7 @@ def _tags(layout: Layout, plan: Tags, fit: TagFit) -> list[Table]:
         "data": "tag_total",
         "observed": observed,
         "expected": expected,
-        "weight": fit.dispersion[:, None, None],
+        "weight": 1 / fit.dispersion[:, None, None],
         "likelihood": "negative_binomial",
         "used": (plan.counted & (plan.total_emphasis[:, None] > 0))[:, :, None],
     }

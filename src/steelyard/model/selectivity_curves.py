@@ -251,7 +251,6 @@ def spline(curve: spec.Spline, grid: Grid, _sex: str) -> Recipe:
         for place, slope in enumerate([curve.first_slope, curve.last_slope], start=count)
     ]
     held = x[min(int(np.searchsorted(x, curve.knots[-1], side="right")), len(x) - 1)]
-    # The mean over a range is taken before the curve is held constant, as the manual has it.
     basis = CubicSpline(curve.knots, units[:count], bc_type=ends)(np.minimum(x, held))
     present = (x >= curve.knots[0]) | (not curve.zero_before_knots)
     settings = _basis_settings(curve, grid, basis, present, present | np.roll(present, -1))

@@ -67,10 +67,12 @@ class AgeComposition(Composition):
     """The lower edge of the first population length bin that was sampled."""
     length_max: float | None = None
     """The lower edge of the last."""
+    marginal: bool = False
+    """Weight it with the marginal ages, although its lengths are limited."""
 
     @property
     def conditional(self) -> bool:
-        return self.length_min is not None
+        return self.length_min is not None and not self.marginal
 
 
 class SizeComposition(Composition):

@@ -203,8 +203,6 @@ def test_weight_at_age_fills_years_and_fleets(tmp_path):
 def test_empirical_weights_go_with_selectivity_but_not_retention_by_length(simple):
     simple.set(CONTROL, "0 means do not read wtatage", 1, 1)
     simple.write("wtatage.ss", ["1", "-1971 -1 1 1 1 -2 0 1", "-1971 -1 2 1 1 -2 0 1", "-9999"])
-    assert Refusal.EMPIRICAL_INDEX_WITH_LENGTH.value[0] in simple.problems()[0].message
-    simple.set(DATA, "^2 1 0 1 # SURVEY1", 2, 0)
     assert "shapes samples but no catch" in simple.load().notes[0]
     simple.selectivity("length", "0 3 0 0", [])
     assert Refusal.EMPIRICAL_WITH_LENGTH.value[0] in simple.problems()[0].message

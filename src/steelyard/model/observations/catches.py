@@ -49,7 +49,7 @@ class Catches:
         return (numbers * weight).sum(axis=(1, 2)), numbers.sum(axis=(1, 2))
 
     def _mean_f(self, dynamics: Dynamics, history: History) -> Array:
-        """From how many fewer fish of the chosen ages are left than natural mortality would leave."""
+        """From the survivors of the chosen ages, against those of natural mortality alone."""
         low, high = self.f_ages[0], self.f_ages[1] + 1
         numbers = dynamics.by_year(history.steps.fished)[:, 0]
         m = dynamics.by_year(history.conditions.background)

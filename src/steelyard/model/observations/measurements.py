@@ -7,6 +7,7 @@ import numpy as np
 
 from steelyard.model.arrays import (
     Array,
+    Lookup,
     choice,
     choose,
     flags,
@@ -87,6 +88,7 @@ class Indices:
     quantities: tuple[str, ...] = static()
     quantity: Array
     sample: Array
+    keys: Lookup
     step: Array
     year: Array
     fleet: Array
@@ -121,11 +123,8 @@ class Indices:
         def biomass() -> Array:
             if given := start.periods.empirical:
                 weight = given.catch.reshape(-1, *given.catch.shape[2:])[self.step, self.fleet]
-                total = (sampled.by_age[self.sample] * weight).sum(axis=(1, 2))
-                # Empirical weights have no lengths, so length selectivity acts only as a whole.
-                return (
-                    total * lengths.sum(axis=(1, 2)) / sampled.by_age[self.sample].sum(axis=(1, 2))
-                )
+                ages = sampled.morph_ages(self.sample, self.keys, 1.0)
+                return (ages.reshape(weight.shape) * weight).sum(axis=(1, 2))
             return (lengths * sampled.weight_at_length[self.sample]).sum(axis=(1, 2))
 
         effort = history.steps.harvest.f + history.conditions.predation
@@ -200,9 +199,11 @@ def plan_indices(samples: Samples, table: ParameterTable) -> Indices | None:
     ]
     spawned = flags(samples.moment(row).season >= layout.spawning.season for row in rows)
     used = flags(row.used for row in rows)
+    sample = samples.add(rows, "retained")
     return Indices(
         *choice(index.quantity for index in settings),
-        sample=samples.add(rows, "retained"),
+        sample=sample,
+        keys=samples.keys(sample),
         step=ints(samples.step(row) for row in rows),
         year=year,
         fleet=ints(layout.fleets[row.fleet] for row in rows),

@@ -32,12 +32,16 @@ class Sampled(NamedTuple):
     weight_at_length: Array  # [sample, sex, L]; the first growth pattern's serves them all
     keys: Array
 
-    def ages(self, samples: Array, keys: Lookup, of_length: Array) -> Array:
-        """[row, sex, A]: numbers at age, each fish counted as `of_length`[row, sex or 1, L]."""
+    def morph_ages(self, samples: Array, keys: Lookup, of_length: Array) -> Array:
+        """[row, sex, morph, A]: numbers, each fish counted as `of_length`[row, sex or 1, L]."""
         sexes = self.by_length.shape[1]
         tables = self.keys.reshape(len(self.keys), sexes, -1, *self.keys.shape[2:])
         chance = keys.contract("smal,sl->sma", tables, self.by_length[samples] * of_length)
-        return (chance * self.by_age[samples].reshape(chance.shape)).sum(axis=2)
+        return chance * self.by_age[samples].reshape(chance.shape)
+
+    def ages(self, samples: Array, keys: Lookup, of_length: Array) -> Array:
+        """[row, sex, A]"""
+        return self.morph_ages(samples, keys, of_length).sum(axis=2)
 
 
 @plan
@@ -51,7 +55,7 @@ class Sampling:
     whole_season: Array
     present: Array  # [sample, M, A]
     keys: Lookup
-    # [sample, 1, 1] along each axis: a fish is in the sample with chance constant + slope·retention.
+    # [sample, 1, 1] on each axis: a fish is in the sample with chance constant + slope·retention.
     age_partition: tuple[Array, Array]
     length_partition: tuple[Array, Array]
     first_history: Array  # [sex]

@@ -202,7 +202,8 @@ class Observations:
             return {}
         if found == [edges[0], edges[-1]]:
             return {}
-        return {"length_min": found[0], "length_max": found[1]}
+        # As in r4ss, a class wider than 4 cm is not weighted as conditional.
+        return {"length_min": found[0], "length_max": found[1], "marginal": found[1] - found[0] > 4}
 
     def _ages(self) -> list[spec.AgeComposition]:
         return [
@@ -310,6 +311,6 @@ class Observations:
                 bins=[x * _UNITS[unit] for x in (abs(first), *rest)],
                 measure="weight" if unit in ("kg", "pounds") else "length",
                 tally=self.b.pick(options.SIZE_UNITS, method.units),
-                include_small=first >= 0,
+                include_small=first < 0,
             )
         return result

@@ -319,10 +319,6 @@ class Refusal(Enum):
         "Empirical weight at age with retention by length",
         "Use retention by age.",
     )
-    EMPIRICAL_INDEX_WITH_LENGTH = (
-        "Empirical weight at age with a biomass index that has selectivity by length",
-        "Use selectivity by age.",
-    )
     EMPIRICAL_WITH_PLATOONS = ("Empirical weight at age with platoons", "Use one platoon.")
     VARYING_DIRICHLET = (
         "A time-varying Dirichlet-multinomial parameter",

@@ -305,9 +305,6 @@ def discarding(b: Builder, length: Curve, age: Curve) -> spec.Discarding | None:
     if b.control.structure.empirical_weights and length.discard:
         b.refuse(Refusal.EMPIRICAL_WITH_LENGTH, length.discard.at, c.fleet.name)
     elif b.control.structure.empirical_weights and length.pattern:
-        biomass = c.fleet.index is not None and c.fleet.index[1] == 1
-        if biomass and c.fleet.number in b.control.catchability:
-            b.refuse(Refusal.EMPIRICAL_INDEX_WITH_LENGTH, length.pattern.at, c.fleet.name)
         message = f"As in SS3, {c.fleet.name}'s length selectivity shapes samples but no catch"
         b.note(length.pattern.at, f"{message}, because weight at age is empirical.")
     source: Curve | None = c
