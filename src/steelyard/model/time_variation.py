@@ -233,7 +233,8 @@ class Pool:
     def fill(self, x: Array) -> tuple[Array, Array]:
         """The pool, and a penalty that pins down the mean which centring takes away."""
         mean = (self.centred * x).sum() / jnp.maximum(self.centred.sum(), 1)
-        x = x - self.centred * mean
+        # Not a product: one fixed parameter with no derivative would spoil the whole gradient.
+        x = jnp.where(self.centred > 0, x - mean, x)
         values = jnp.broadcast_to(x[self.bases][:, None], (len(self.bases), self.n_years))
         for stage in self.stages:
             values = stage.apply(values, x)
