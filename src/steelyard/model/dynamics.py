@@ -124,7 +124,7 @@ class Dynamics:
         keys = self.length_key.shares(spreads, lengths)
 
         def season_of(period: Period, season: Array, middle: Array, own_keys: Array) -> Conditions:
-            sizes = Sizes(first, middle, lengths[0, biology.middle])
+            sizes = Sizes(first, middle, lengths[:, biology.middle])
             natural = biology.natural(period, season, sizes)
             return biology.conditions(period, season, own_keys, natural)
 
@@ -171,7 +171,7 @@ class Dynamics:
         keys = self.length_key.shares(start.spreads[now.season], lengths)
         natural = start.conditions.natural[0, now.season]
         if biology.mortality.follows_growth:
-            sizes = Sizes(growth, lengths[biology.middle], start.lengths[0, biology.middle])
+            sizes = Sizes(growth, lengths[biology.middle], start.lengths[:, biology.middle])
             natural = biology.natural(period, now.season, sizes)
         return Sized(biology.conditions(period, now.season, keys, natural), lengths, keys)
 
@@ -190,9 +190,9 @@ class Dynamics:
     def _is_season(self, now: Now, season: int) -> Array:
         return len(self.calendar.durations) == 1 or now.season == season
 
-    def _settle(self, numbers: Array, recruits: Array, arriving: Array, m: Array) -> Array:
+    def _settle(self, numbers: Array, settlers: Array, arriving: Array) -> Array:
         cells = arriving[:, None] & (self.settlement.at_age > 0)
-        return jnp.where(cells, self.settlement.as_at_season_start(recruits, m), numbers)
+        return jnp.where(cells, settlers[..., None], numbers)
 
     def _spawn(
         self, state: State, now: Now, spawners: Array, m: Array
@@ -200,7 +200,9 @@ class Dynamics:
         spawning = self._is_season(now, self.calendar.spawning_season)
         recruits = self.recruitment.recruits(now.curve, now.cohort, spawners.sum(), state.recent)
         settlers, delay = recruits * now.shares, self.settlement.delay & spawning
-        numbers = self._settle(state.numbers, settlers, delay[0, 0], m)
+        if self.settlement.mid_season:
+            settlers = self.settlement.as_at_season_start(settlers, m).sum(axis=-1)
+        numbers = self._settle(state.numbers, settlers, delay[0, 0])
         waiting = jnp.where(delay, settlers, state.waiting)
         recent = state.recent
         if self.recruitment.uses_recent:
@@ -219,9 +221,7 @@ class Dynamics:
         m, duration = conditions.background, rows(calendar.durations, now.season)
         if len(state.waiting) > 1:
             arriving = self.settlement.in_season[now.season] & now.settles
-            state = state._replace(
-                numbers=self._settle(state.numbers, state.waiting[0], arriving, m)
-            )
+            state = state._replace(numbers=self._settle(state.numbers, state.waiting[0], arriving))
         if calendar.spawns_first:
             spawning = (state.numbers * conditions.output).sum(axis=(1, 2))
             state, spawners, recruits = self._spawn(state, now, spawning, m)
@@ -245,17 +245,22 @@ class Dynamics:
     def _first_state(self, start: Start) -> State:
         numbers = start.initial.numbers[0] * self.recruitment.initial_strengths()
         # Until recruits of the first year's spawning arrive, settlers are the equilibrium's.
-        steps = np.arange(len(self.settlement.delay))
-        due = self.settlement.in_season[steps % len(self.calendar.durations)]
-        waiting = start.initial_recruits * start.shares[0] * due[:, None]
+        seasons = np.arange(len(self.settlement.delay)) % len(self.calendar.durations)
+        due = self.settlement.in_season[seasons]
+        waiting = (start.initial.numbers * self.settlement.at_age).sum(axis=-1)[seasons] * due[
+            :, None
+        ]
         lengths = start.season_lengths[0]
         return State(numbers, waiting, jnp.zeros(()), lengths, jnp.ones((len(lengths), 2)))
 
     def run(self, phase: Array) -> History:
         start = self._start()
         curves, seasons = self._curves(start), len(self.calendar.durations)
-        conditions = None if self.growth.varies else jax.tree.map(self._by_step, start.conditions)
+        conditions: Array = (
+            None if self.growth.varies else jax.tree.map(self._by_step, start.conditions)
+        )
         yearly = curves, self.recruitment.cohorts(), start.shares
+        curve, cohort, shares = jax.tree.map(lambda own: jnp.repeat(own, seasons, axis=0), yearly)
         schedule = Now(
             self.season,
             self.year,
@@ -263,7 +268,9 @@ class Dynamics:
             self.from_first_year,
             np.arange(len(self.year)) > 0,
             self.fishing.quotas(phase),
-            *jax.tree.map(lambda own: jnp.repeat(own, seasons, axis=0), yearly),
+            curve,
+            cohort,
+            shares,
             conditions,
         )
         _, steps = lax.scan(partial(self._step, start), self._first_state(start), schedule)

@@ -62,8 +62,9 @@ class Layout:
         self.n_steps = len(self.years) * self.n_seasons
         self.middle = self.n_subseasons // 2
         # [S, subseason]: years from the start of the season.
-        self.into_season = np.outer(self.durations, np.arange(self.n_subseasons))
-        self.into_season /= self.n_subseasons
+        self.into_season = np.outer(
+            self.durations, np.arange(self.n_subseasons) / self.n_subseasons
+        )
         self.spawning = self._locate((self.stock.spawning_month - 1) / self.year_months)
 
     def _locate(self, fraction: float) -> Moment:

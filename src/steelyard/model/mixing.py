@@ -102,7 +102,7 @@ def plan_mixing(layout: Layout, table: ParameterTable, years: Array) -> MixingPl
     stock, sex_change = layout.stock, None
     if change := stock.sex_change:
         seasons = floats(change.season in (None, s + 1) for s in range(layout.n_seasons))
-        applies = np.outer(seasons, layout.ages >= change.first_age)
+        applies: Array = np.outer(seasons, layout.ages >= change.first_age)
         sex_change = _SexChange(
             table.matrix([change.inflection, change.sd, change.maximum], years).T[:, :, None],
             applies if change.to == "male" else -applies,

@@ -19,7 +19,7 @@ class Sizes(NamedTuple):
 
     growth: GrowthYear
     lengths: Array  # [G, A] in the middle of the season
-    reference: Array  # [G, A] in the middle of the first season of the first year
+    reference: Array  # [S, G, A] the same in the first year
 
 
 @plan
@@ -36,15 +36,19 @@ class _Linear:
 @plan
 class _Lorenzen:
     morphs: Array
+    birth_season: Array
     age: int = static()
     last_age: int | None = static()
 
-    def at_age(self, values: Array, _: Array, sizes: Sizes) -> Array:
-        growth = sizes.growth
+    def at_age(self, values: Array, season: Array, sizes: Sizes) -> Array:
+        growth, lengths = sizes.growth, sizes.lengths[self.morphs]
+        # Before they settle, fish of age 0 have the M of the season in which they will.
+        newborn = sizes.reference[self.birth_season, self.morphs, :1]
+        unborn = (season < self.birth_season)[:, None] & (np.arange(lengths.shape[1]) == 0)
         increment = (growth.asymptote * jnp.expm1(growth.k * growth.k_year))[self.morphs]
-        shape = jnp.log1p(increment / sizes.lengths[self.morphs])
+        shape = jnp.log1p(increment / jnp.where(unborn, newborn, lengths))
         if self.last_age is None:
-            length = sizes.reference[self.morphs, self.age, None]
+            length = sizes.reference[0, self.morphs, self.age, None]
             return values[0] * shape / jnp.log1p(increment / length)
         total = shape[:, self.age : self.last_age + 1].sum(axis=1)
         if (extra := self.last_age - shape.shape[1] + 1) > 0:
@@ -88,28 +92,32 @@ def _plan_form(layout: Layout, place: int) -> tuple[_Form, list[Value]]:
     history = layout.histories[place]
     given = history.natural_mortality
     morphs = ints(g for g, morph in enumerate(layout.morphs) if morph.history == place)
+    arrivals = [layout.arrivals[g] for g in morphs]
+    birth_season = ints(arrival.season for arrival in arrivals)
     if isinstance(given, biology.LorenzenMortality):
-        return _Lorenzen(morphs, given.age, given.last_age), [given.value]
+        return _Lorenzen(morphs, birth_season, given.age, given.last_age), [given.value]
     if isinstance(given, biology.MaturityLinkedMortality):
         maturity = layout.stock.life_histories()["female", history.pattern].maturity
         may_mature = floats(layout.ages >= (maturity.first_age if maturity else 0))
         young = [given.juvenile, given.exponent, given.reference_length]
         adult = [given.adult, given.inflection, given.slope]
         return _MaturityLinked(morphs, may_mature), [*young, *adult]
-    arrivals = [layout.arrivals[g] for g in morphs]
     # [S, morph, 1]: how far the season starts from the cohort's birthday.
     shift = layout.starts[:, None, None] - floats([a.year_fraction] for a in arrivals)
     zeros = np.zeros((*shift.shape[:2], len(layout.ages)))
+    earlier = np.arange(layout.n_seasons)[:, None, None] < birth_season[:, None]
+    # Before they settle, fish of age 0 have the M of age 1.
+    ages = np.maximum(layout.ages, earlier).astype(int)
     if isinstance(given, Parameter):
         return _Linear(zeros, zeros[..., None] + 1), [given]
     if isinstance(given, biology.BreakpointMortality):
         units = np.eye(len(given.ages))
-        basis = [np.interp(layout.ages + shift, given.ages, unit) for unit in units]
+        basis = [np.interp(ages + shift, given.ages, unit) for unit in units]
         return _Linear(zeros, np.stack(basis, axis=-1)), list(given.values)
     table = floats(given.values)
-    earlier = np.arange(layout.n_seasons)[:, None, None] < ints([a.season] for a in arrivals)
-    steps = np.append(np.diff(table), 0.0) * given.interpolate
-    return _Linear(table + (shift + earlier) * steps, zeros[..., None][..., :0]), []
+    if given.interpolate:
+        table = table[ages] + (shift + earlier) * np.append(np.diff(table), 0.0)[ages]
+    return _Linear(table + zeros, zeros[..., None][..., :0]), []
 
 
 def plan_mortality(layout: Layout, table: ParameterTable, period_years: Array) -> Mortality:

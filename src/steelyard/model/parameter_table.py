@@ -111,7 +111,7 @@ class ParameterTable:
         """A variable in each year, and whether the year is within the span of its data."""
         given = {e.year: e.value for e in self.stock.data.environment if e.variable == variable}
         span = (self.years >= min(given)) & (self.years <= max(given))
-        return floats(given.get(year, 0.0) for year in self.years), span
+        return floats(given.get(year, 0.0) for year in self.years.tolist()), span
 
     def state(self, parameter: Parameter) -> Array:
         """For each year a number, which is equal in years where the value must be."""

@@ -5,7 +5,7 @@ import numpy as np
 
 from steelyard.model.arrays import Array, flags, floats, ints, plan, slots, static
 from steelyard.model.layout import Layout
-from steelyard.model.parameter_table import ParameterTable
+from steelyard.model.parameter_table import ParameterTable, Value
 
 
 @plan
@@ -38,7 +38,9 @@ def plan_settlement(layout: Layout, table: ParameterTable) -> Settlement:
     stock, years = layout.stock, layout.years
     settlements = stock.recruitment.settlements
     terms = max(1, *(len(s.log_shares) for s in settlements))
-    padded = [[*s.log_shares, *[0.0] * (terms - len(s.log_shares))] for s in settlements]
+    padded: list[list[Value]] = [
+        [*s.log_shares, *[0.0] * (terms - len(s.log_shares))] for s in settlements
+    ]
     pattern, timing = layout.morph_index("pattern"), layout.morph_index("timing")
     platoons = np.tile(layout.platoon_shares, len(layout.morphs))
     places = floats(

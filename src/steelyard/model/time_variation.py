@@ -204,22 +204,28 @@ class _Links:
     """A linked parameter is the root of its chain times exp of the log ratios along the way."""
 
     roots: Array
-    ratios: Array  # [row, row]
+    ratios: Array  # [row, link] rows, padded with the one past the last
 
     def apply(self, values: Array, _: Array) -> Array:
-        return values[self.roots] * jnp.exp(self.ratios @ values)
+        # A product with zeros would spread one parameter's undefined derivative to all the others.
+        log_ratio = jnp.pad(values, [(0, 1), (0, 0)])[self.ratios].sum(axis=1)
+        return values[self.roots] * jnp.exp(log_ratio)
 
 
 def _plan_links(table: ParameterTable) -> _Links | None:
     if not any(table.link(parameter) for parameter in table.derived):
         return None
-    roots, ratios = [], np.zeros((len(table.derived),) * 2)
-    for row, parameter in enumerate(table.derived):
+    roots, chains = [], []
+    for parameter in table.derived:
+        chain = []
         while target := table.link(parameter):
-            ratios[row, table.row(parameter)] = parameter.log_ratio_to is not None
+            if parameter.log_ratio_to:
+                chain.append(table.row(parameter))
             parameter = target
         roots.append(table.row(parameter))
-    return _Links(ints(roots), ratios)
+        chains.append(chain)
+    longest = max(1, *map(len, chains))
+    return _Links(ints(roots), ints(own + [len(chains)] * (longest - len(own)) for own in chains))
 
 
 @plan

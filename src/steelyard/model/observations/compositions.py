@@ -109,8 +109,9 @@ class CompositionData:
         values, effective = jnp.zeros_like(self.n), jnp.zeros_like(self.n)
         for group in self.groups:
             rows = slice(None) if group.rows is None else group.rows
-            own = [column[rows] for column in columns]
-            samples = likelihoods.Samples(*own[:3], jnp.arange(sexes * bins) // bins, *own[3:])
+            observed, predicted, active, n, used, own_cv = (column[rows] for column in columns)
+            block = jnp.arange(sexes * bins) // bins
+            samples = likelihoods.Samples(observed, predicted, active, block, n, used, own_cv)
             name, parameters = group.likelihood, group.values
             values = values.at[rows].set(likelihoods.LIKELIHOODS[name](samples, parameters))
             size = likelihoods.effective_size(name, samples, parameters)
@@ -146,7 +147,7 @@ def _plan_groups(
     keys, group = number(m.likelihood if m.likelihood in _ROW_BY_ROW else id(m) for m in models)
     groups = []
     for place in range(len(keys)):
-        own = np.flatnonzero(group == place)
+        own = np.flatnonzero(group == place).tolist()
         model = models[own[0]]
         places = {
             name: ints(table.slot(models[r].parameters[name], rows[r].year) for r in own)
