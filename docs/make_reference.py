@@ -93,12 +93,14 @@ def _table(
     lines = [f"| {heading} | holds | default | meaning |", "|---|---|---|---|"]
     for name in sorted(fields, key=lambda name: not chosen or name != chosen[0]):
         field = fields[name]
-        if field.is_required() or (chosen and name == chosen[0]):
+        chooses = chosen and name == chosen[0]
+        if field.is_required() or chooses:
             start = "required"
         else:
             start = "" if default(field) is None else inline(default(field))
             start = "" if start in ("", "[]", "{}", '""') else f"`{start}`"
-        lines.append(f"| `{name}` | {_kind(field.annotation)} | {start} | {description(field)} |")
+        meaning = "Chooses this kind of section." if chooses else description(field)
+        lines.append(f"| `{name}` | {_kind(field.annotation)} | {start} | {meaning} |")
     return lines
 
 

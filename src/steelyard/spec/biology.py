@@ -21,7 +21,9 @@ class BreakpointMortality(Section):
 
     form: Literal["breakpoints"] = "breakpoints"
     ages: list[float] = Field(min_length=1)
+    """The breakpoints, rising."""
     values: list[Parameter]
+    """M at each of them."""
 
 
 class LorenzenMortality(Section):
@@ -31,7 +33,9 @@ class LorenzenMortality(Section):
     value: Parameter
     """M at `age` in the middle of the first season, or its mean from `age` to `last_age`."""
     age: NonNegativeInt
+    """The reference age."""
     last_age: NonNegativeInt | None = None
+    """The end of a range of reference ages."""
 
 
 class TabulatedMortality(Section):
@@ -39,6 +43,7 @@ class TabulatedMortality(Section):
 
     form: Literal["by_age"] = "by_age"
     values: list[NonNegativeFloat]
+    """M per year."""
     interpolate: bool = False
     """Move towards the next age's value as the seasons pass."""
 
@@ -50,9 +55,13 @@ class MaturityLinkedMortality(Section):
     juvenile: Parameter
     """M of an immature fish of `reference_length`."""
     exponent: Parameter
+    """The M of immature fish is proportional to length to this power."""
     reference_length: Parameter
+    """The length at which immature fish have the `juvenile` M."""
     adult: Parameter
+    """M of a mature fish."""
     inflection: Parameter
+    """The length at which M is half way to the adult value."""
     slope: Parameter
     """Negative, as for maturity."""
 
@@ -77,7 +86,9 @@ class Maturity(Section):
     """Logistic, 1 / (1 + exp(slope·(x − inflection))), or a table of `values`."""
 
     by: Axis = "length"
+    """Whether x is length or age."""
     inflection: Parameter | None = None
+    """The x at which half are mature."""
     slope: Parameter | None = None
     """Negative: −ln(19) / (x at 95% − x at 50%)."""
     values: list[NonNegativeFloat] = []
@@ -94,8 +105,11 @@ class Fecundity(Section):
     ] = "per_weight"
     """W(a + bW); aLᵇ; aWᵇ; a + bL; a + bW; or `values`, which include maturity."""
     a: Parameter = fixed(1.0)
+    """The coefficient a in the formula that `form` names."""
     b: Parameter = fixed(0.0)
+    """The coefficient b in that formula."""
     values: list[NonNegativeFloat] = []
+    """For `by_age`: one for each age from 0."""
 
 
 class LifeHistory(Section):
@@ -104,7 +118,9 @@ class LifeHistory(Section):
     sex: Sex | None = None
     """Needed unless the section is itself named `female` or `male`."""
     pattern: PositiveInt = 1
+    """The growth pattern, from 1."""
     natural_mortality: Mortality
+    """M per year: one parameter for all ages, or a section with a `form`."""
     length_young: Parameter
     """Mean length (cm) at `growth.young_age`."""
     length_old: Parameter
@@ -118,9 +134,11 @@ class LifeHistory(Section):
     spread_young: Parameter = fixed(0.1)
     """Variability of length at the young age, in the measure that `growth.spread` names."""
     spread_old: Parameter = fixed(0.1)
+    """The same at the old age."""
     weight_a: Parameter
     """Weight in kg is weight_a · length^weight_b."""
     weight_b: Parameter
+    """The exponent of length in weight."""
     maturity: Maturity | None = None
     """Females only."""
     fecundity: Fecundity | None = None
@@ -142,9 +160,11 @@ class Growth(Section):
     """The form of growth, which all sexes and patterns share."""
 
     curve: Literal["von_bertalanffy", "richards", "cessation"] = "von_bertalanffy"
+    """The curve of mean length at age."""
     young_age: float = 1.0
     """Age since settlement. Below it, length rises linearly from the first population bin."""
     old_age: PositiveFloat | None = None
+    """The age of `length_old`. If left out, that is the asymptotic length."""
     k_ages: list[NonNegativeInt] = []
     """Ages at which von Bertalanffy K is multiplied."""
     k_rule: Literal["upwards", "downwards", "each"] = "upwards"
@@ -154,35 +174,48 @@ class Growth(Section):
     spread_by: Axis = "length"
     """Between the young and old ages the spread is linear in mean length, or in age."""
     added_sd: NonNegativeFloat = 0.0
+    """Added to the sd of length at every age."""
     plus_group: Literal["none", "decay", "linear"] = "none"
     """Growth within the oldest age at the start: none; along the curve, with numbers falling at
     `plus_group_decay`; or linear towards the asymptote, with numbers falling at 0.2."""
     plus_group_decay: PositiveFloat = 0.2
+    """The yearly rate at which numbers fall, where `plus_group` is `decay`."""
     update_plus_group: bool = True
     """When growth varies, mix the lengths of fish joining the oldest age with those in it."""
     cohort_multiplier: Parameter | None = None
     """Multiplies a cohort's growth increments for life, by year of birth. It must vary."""
     platoons: Platoons | None = None
+    """Splits each morph into groups of smaller and larger fish."""
 
 
 class SeasonalEffects(Section):
     """Log multipliers, one for each season."""
 
     k: list[Scalar] = []
+    """On the growth coefficient."""
     female_weight_a: list[Scalar] = []
+    """On the `weight_a` of females."""
     female_weight_b: list[Scalar] = []
+    """On the `weight_b` of females."""
     male_weight_a: list[Scalar] = []
+    """On the `weight_a` of males."""
     male_weight_b: list[Scalar] = []
+    """On the `weight_b` of males."""
 
 
 class SexChange(Section):
     """Hermaphroditism: the chance of changing sex rises with age as a normal distribution."""
 
     to: Sex = "male"
+    """The sex that fish become."""
     inflection: Parameter
+    """The mean of that distribution, as an age."""
     sd: Parameter
+    """Its standard deviation, in years."""
     maximum: Parameter
+    """The chance that the curve reaches at the oldest age."""
     first_age: NonNegativeInt = 0
+    """Younger fish never change."""
     season: PositiveInt | None = None
     """The season at whose end fish change. Every season if left out."""
     male_spawning_share: NonNegativeFloat = 0.0
@@ -193,11 +226,18 @@ class Movement(Section):
     """Movement at the end of a season, as a log strength against 0 for staying."""
 
     source: PositiveInt
+    """The area that fish leave."""
     destination: PositiveInt
+    """The area that they go to."""
     season: PositiveInt = 1
+    """The season at whose end they move."""
     pattern: PositiveInt = 1
+    """The growth pattern that moves."""
     young_age: float
+    """The last age at the `young` strength."""
     old_age: float
+    """The first age at the `old` strength."""
     young: Parameter
     """The log strength up to `young_age`. It is linear in age from there to `old_age`."""
     old: Parameter
+    """The log strength from `old_age` on."""

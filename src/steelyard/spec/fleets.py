@@ -63,6 +63,7 @@ class Index(DataSet):
     error: Literal["lognormal", "lognormal_mean", "student_t", "normal"] = "lognormal"
     """`lognormal_mean` predicts the mean and not the median. `student_t` is on the log scale."""
     degrees_of_freedom: PositiveFloat = 30.0
+    """For `student_t`."""
     catchability: Parameter | None = None
     """ln q, or q itself with normal error. If left out, it is found analytically."""
     analytic: Literal["median", "mean"] | None = None
@@ -71,7 +72,9 @@ class Index(DataSet):
     catchability_offset: Parameter | None = None
     """Added to `catchability`, usually where that is the same as another fleet's."""
     offset: Parameter | None = None
+    """Added to the quantity. 0 if left out."""
     power: Parameter | None = None
+    """Makes the index non-linear in the quantity. 0 if left out."""
     sd: PositiveFloat | None = None
     """Replaces the standard error of every observation."""
     process_sd: NonNegativeFloat = 0.0
@@ -86,16 +89,22 @@ class Discards(DataSet):
     quantity: Literal["amount", "fraction", "numbers"] = "amount"
     """The amount and the fraction are in the fleet's catch units."""
     error: Literal["normal", "student_t", "lognormal", "truncated_normal"] = "normal"
+    """The distribution of an observation. `truncated_normal` lies between 0 and 1."""
     degrees_of_freedom: PositiveFloat = 30.0
+    """For `student_t`."""
     se_is_cv: bool = False
+    """Multiply each `se` by its observed value."""
     added_sd: float = 0.0
+    """Then this is added to the standard error."""
 
 
 class MeanWeights(DataSet):
     """Mean weight or length of the catch, with Student's t error."""
 
     degrees_of_freedom: PositiveFloat = 30.0
+    """Of the t distribution."""
     added_cv: float = 0.0
+    """Added to every c.v."""
 
 
 class MeanSizes(DataSet):
@@ -109,6 +118,7 @@ class CompositionModel(Section):
     """How compositions are prepared and compared with the model."""
 
     likelihood: CompositionLikelihood = "multinomial"
+    """The distribution of the observed proportions."""
     parameters: dict[str, Parameter] = {}
     """The likelihood's own: `log_theta`; `log_sigma`, `phi1`, `phi2`; or `process_cv`."""
     constant: NonNegativeFloat = 1e-7
@@ -149,6 +159,7 @@ class InitialF(Scalar):
     """F in one season of the equilibrium before the first year."""
 
     season: PositiveInt = 1
+    """Counted from 1."""
 
     @property
     def key(self) -> str:
@@ -159,6 +170,7 @@ class AnnualF(InitialF):
     """F as a parameter. Before its phase, the F that takes the catch is used instead."""
 
     year: int
+    """The year that it applies to."""
 
     @property
     def key(self) -> str:
@@ -169,7 +181,9 @@ class Predation(Section):
     """Natural mortality at full selectivity."""
 
     mortality: Parameter
+    """The rate per year."""
     seasonal_multipliers: list[Parameter] = []
+    """One for each season. 1 if left out."""
 
 
 class TagReporting(Section):
@@ -185,30 +199,43 @@ class Fleet(Section):
     kind: Literal["fishery", "bycatch", "survey", "predator"] = "fishery"
     """A bycatch fleet has F as parameters, and its catches are not fitted."""
     area: PositiveInt = 1
+    """Where it fishes or samples, from 1."""
     catch_units: Literal["weight", "numbers"] = "weight"
     """Tonnes, or thousands of fish."""
     catch_multiplier: Parameter | None = None
     """Recorded catch is this times the true catch."""
     catch_emphasis: NonNegativeFloat = 1.0
+    """Multiplies the negative log-likelihood of its catches."""
     initial_catch_emphasis: NonNegativeFloat = 1.0
+    """The same for the catch of the initial equilibrium."""
     initial_f: list[InitialF] = []
+    """Its F before the first year. 0 if left out."""
     f: list[AnnualF] = []
     """Seasons that are not listed get the F that takes their catch."""
     predation: Predation | None = None
+    """For a predator only: the mortality that it causes."""
     length_selectivity: Selectivity | None = None
     """1 if left out. The two selectivities multiply."""
     age_selectivity: Selectivity | None = None
+    """1 at every age if left out."""
     discarding: Discarding | None = None
+    """If left out, it keeps all that it catches."""
     index: Index = Field(default_factory=Index)
+    """Settings for its rows of `indices`."""
     discards: Discards = Field(default_factory=Discards)
+    """Settings for its rows of `discards`."""
     mean_weights: MeanWeights = Field(default_factory=MeanWeights)
+    """Settings for its rows of `mean_weights`."""
     lengths: Compositions = Field(default_factory=Compositions)
+    """Settings for its length compositions."""
     ages: Compositions = Field(default_factory=Compositions)
+    """Settings for its age compositions."""
     conditional: Compositions | None = None
     """For ages at given lengths. If left out they share `ages`, and so its one weight."""
     sizes: dict[str, Compositions] = {}
     """By the name of the size series."""
     mean_sizes: MeanSizes = Field(default_factory=MeanSizes)
+    """Settings for its rows of `mean_sizes`."""
     tag_reporting: TagReporting | None = None
     """If left out, every recapture is reported."""
 

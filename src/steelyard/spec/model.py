@@ -10,6 +10,7 @@ from steelyard.spec.stock import Stock
 
 class Model(Section):
     title: str = ""
+    """Heads the report."""
     convention: Literal["paper", "r4ss"] = "paper"
     """How weighting statistics merge rows."""
     stocks: list[Stock] = Field(min_length=1)

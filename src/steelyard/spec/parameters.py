@@ -18,16 +18,20 @@ class Prior(Section):
     mean: float = 0.0
     """On the log scale for the two lognormal priors."""
     sd: PositiveFloat
+    """The standard deviation, on the same scale as `mean`."""
 
 
 class Estimable(Section):
     """Whether, when and within what bounds something is estimated."""
 
     estimate: bool = False
+    """If false, the value is fixed."""
     phase: PositiveInt = 1
     """Estimation starts in this phase. Until then the value is held."""
     lower: float | None = None
+    """The least value that an estimate may take."""
     upper: float | None = None
+    """The greatest value that an estimate may take."""
 
     def require_within_bounds(self, value: float) -> None:
         if not self.estimate:
@@ -44,10 +48,13 @@ class Scalar(Estimable):
     """One number, fixed or estimated. A bare number stands for a fixed one."""
 
     value: float
+    """The fixed value, or where estimation starts."""
     prior: Prior | None = None
+    """A penalty on the value."""
     soft_bounds: bool = False
     """Add a slight symmetric beta penalty (exponent 0.001) that keeps it off its bounds."""
     ss3_label: str = ""
+    """Its name in Stock Synthesis, which `import` fills in."""
 
     @model_validator(mode="before")
     @classmethod
@@ -67,11 +74,15 @@ class Series(Estimable):
     """One deviation a year, all estimated or all fixed."""
 
     estimate: bool = True
+    """If false, the deviations are fixed at `values`."""
     first_year: int
+    """The first year with a deviation."""
     last_year: int
+    """The last year with a deviation."""
     values: list[float] = []
     """Starting values in order of year. Zeros if left out."""
     ss3_labels: list[str] = []
+    """Their names in Stock Synthesis, which `import` fills in."""
 
     def element_keys(self) -> list[str]:
         return [str(year) for year in range(self.first_year, self.last_year + 1)]
@@ -96,7 +107,9 @@ class Block(Scalar):
     """A parameter's value, or its change, over a run of years. A later block overrides."""
 
     first_year: int
+    """The first year of the block."""
     last_year: int
+    """The last year of the block."""
 
     @property
     def key(self) -> str:
@@ -110,7 +123,9 @@ class Trend(Section):
     """How `final` and `inflection` are given: as a value and a year; as fractions of the way
     between the bounds and through the years; or as offsets on a logistic scale within those."""
     final: Scalar
+    """The value that it moves to."""
     inflection: Scalar
+    """When half of the move has been made."""
     width: Scalar
     """The standard deviation of the move, in years."""
 
@@ -119,11 +134,14 @@ class EnvironmentLink(Section):
     """A parameter's dependence on an environmental variable x, which is 0 in years without data."""
 
     variable: str
+    """Its name in the table `environment`."""
     link: Literal["exponential", "additive", "bounded", "logistic"] = "exponential"
     """p·exp(slope·x); p + slope·x; additive on the logit scale between the bounds; or
     2p / (1 + exp(−slope·(x − offset)))."""
     slope: Scalar
+    """The strength of the link."""
     offset: Scalar | None = None
+    """For the logistic link only: the x at which the parameter is unchanged."""
 
     @model_validator(mode="after")
     def _check_offset(self) -> Self:
@@ -141,7 +159,9 @@ class Deviations(Series):
     """p·exp(sd·d); p + sd·d; p + w, with w = last w + sd·d; the same with w = rho·(last w) + sd·d;
     or that walk on the logit scale between the bounds."""
     sd: Scalar
+    """Scales the deviations."""
     rho: Scalar = Field(default_factory=lambda: Scalar(value=0.0))
+    """Their autocorrelation, where `link` or `penalty` uses one."""
     penalty: Literal["standard", "with_log_sd", "unit_variance"] = "standard"
     """½Σd², with autocorrelation rho for the last two links. `with_log_sd` always uses rho and adds
     n·ln sd. `unit_variance` uses rho and adds 100(1 − mean d²)²."""
@@ -160,11 +180,15 @@ class Parameter(Scalar):
     log_ratio_to: str | None = None
     """The result is the named parameter times exp(this one)."""
     blocks: list[Block] = []
+    """Runs of years with another value."""
     block_effect: Literal["replace", "add", "multiply", "accumulate"] = "replace"
     """A block's value b gives b, p + b, p·exp(b), or the block before it plus b."""
     trend: Trend | None = None
+    """A smooth move to another value, in place of blocks."""
     environment: EnvironmentLink | None = None
+    """A dependence on an environmental variable."""
     deviations: Deviations | None = None
+    """Changes from year to year."""
 
     @property
     def varies(self) -> bool:

@@ -12,29 +12,41 @@ class BiasRamp(Section):
     """The share of the lognormal bias correction taken in each year (Methot and Taylor 2011)."""
 
     none_until: float
+    """The last early year with no correction."""
     full_from: float
+    """The first year with the maximum."""
     full_until: float
+    """The last year with the maximum."""
     none_from: float
+    """The first recent year with no correction."""
     maximum: float = 1.0
+    """The share at the top of the ramp."""
 
 
 class LateMean(Section):
     """Expected recruitment after the main deviations end."""
 
     basis: Literal["curve", "unfished", "recent"] = "curve"
+    """The stock-recruit curve, unfished recruitment, or the mean of some years."""
     multiplier: PositiveFloat = 1.0
+    """Multiplies that basis."""
     first_year: int | None = None
     """With `recent`, the years whose recruitment is averaged."""
     last_year: int | None = None
+    """The last of those years."""
 
 
 class Settlement(Section):
     """One way into the population: a growth pattern, a time and an area."""
 
     pattern: PositiveInt = 1
+    """The growth pattern, from 1."""
     month: float = Field(default=1.0, ge=1.0)
+    """When they settle. 1 is the start of the year."""
     age: NonNegativeInt = 0
+    """Their age when they settle."""
     area: PositiveInt = 1
+    """Counted from 1."""
     log_shares: list[Parameter] = []
     """Its share of recruits is proportional to exp of their sum."""
 
@@ -53,6 +65,7 @@ class Recruitment(Section):
         "survival",
         "constant",
     ] = "beverton_holt"
+    """The stock-recruit curve."""
     log_r0: Parameter | None = None
     """Log of unfished recruitment. Every curve but `beverton_holt_ab` needs it."""
     steepness: Parameter | None = None
@@ -63,9 +76,11 @@ class Recruitment(Section):
     log_alpha: Parameter | None = None
     """`beverton_holt_ab` is αS / (1 + βS)."""
     log_beta: Parameter | None = None
+    """The log of that β, as `log_alpha` is of α."""
     sigma: Scalar = fixed(0.6)
     """The sd of log deviations."""
     autocorrelation: Scalar | None = None
+    """Of successive early and main deviations, in their penalty."""
     regime: Parameter | None = None
     """A log offset from the curve. If it varies, its value in the year before the first also
     shifts the initial equilibrium."""
@@ -74,6 +89,7 @@ class Recruitment(Section):
     early: Series | None = None
     """Deviations just before `main`. Years before the first shape the initial ages."""
     main: Series | None = None
+    """The log deviations of the years that the data inform."""
     late: Series | None = None
     """Deviations just after `main`. They may run on past the last year."""
     sum_to_zero: bool = False
@@ -86,10 +102,13 @@ class Recruitment(Section):
     bias_correction: BiasRamp | NonNegativeFloat = 1.0
     """The share of σ²/2 taken off in years with a deviation."""
     uncorrected_years: list[int] = []
+    """Years with a deviation but no bias correction."""
     late_mean: LateMean | None = None
+    """Expected recruitment after `main`. The curve if left out."""
     cycle: list[Scalar] = []
     """Log multipliers that repeat from the first year."""
     settlements: list[Settlement] = Field(default_factory=lambda: [Settlement()], min_length=1)
+    """When and where recruits join. By default at age 0, at the start of the year."""
     emphasis: NonNegativeFloat = 1.0
     """Multiplies the penalty on early and main deviations."""
     late_emphasis: NonNegativeFloat = 1.0

@@ -19,10 +19,15 @@ class Dogleg(Section):
     """
 
     sex: Sex = "male"
+    """The sex that is multiplied."""
     position: Parameter
+    """The x of the bend."""
     at_start: Parameter
+    """The log multiple at the first x."""
     at_position: Parameter
+    """The log multiple at the bend."""
     at_end: Parameter
+    """The log multiple at the last x."""
 
 
 class Surface(Series):
@@ -35,13 +40,17 @@ class Surface(Series):
     first_bin: NonNegativeInt
     """An age, or the number of a population length bin from 1."""
     last_bin: NonNegativeInt
+    """The last bin with deviations, counted likewise."""
     sd: list[Scalar] = Field(min_length=1)
     """By bin from the first. The last one serves the remaining bins."""
     year_rho: float = Field(default=0.0, gt=-1, lt=1)
+    """The correlation between successive years."""
     bin_rho: float = Field(default=0.0, gt=-1, lt=1)
+    """The correlation between neighbouring bins."""
     before: Literal["none", "nearest", "mean"] = "none"
     """The deviations used in earlier years."""
     after: Literal["none", "nearest", "mean"] = "none"
+    """The deviations used in later years."""
     counted_years: NonNegativeInt | None = None
     """The number of years in the penalty's ln(sd·√2π) term. All of them if left out."""
 
@@ -54,8 +63,11 @@ class Curve(Section):
     """What any selectivity curve may have."""
 
     zero_below: float | None = None
+    """Selectivity is 0 below this length or age."""
     dogleg: Dogleg | None = None
+    """Makes one sex a multiple of the other."""
     surface: Surface | None = None
+    """Deviations by year and bin."""
 
 
 class Window(Curve):
@@ -63,8 +75,11 @@ class Window(Curve):
 
     curve: Literal["window"] = "window"
     first: float | None = None
+    """The first length or age selected. No limit if left out."""
     last: float | None = None
+    """The last length or age selected. No limit if left out."""
     outside: NonNegativeFloat = 0.0
+    """Selectivity elsewhere."""
 
 
 class Mirror(Section):
@@ -72,18 +87,26 @@ class Mirror(Section):
 
     curve: Literal["mirror"] = "mirror"
     fleet: str
+    """The fleet whose selectivity is copied."""
     first: float | None = None
+    """The first length or age copied unchanged. No limit if left out."""
     last: float | None = None
+    """The last length or age copied unchanged. No limit if left out."""
     outside: NonNegativeFloat = 0.0
+    """The multiplier elsewhere."""
 
 
 class LogisticOffset(Section):
     """What one sex adds to the parameters, and the maximum that it reaches."""
 
     sex: Sex = "male"
+    """The sex that is offset."""
     inflection: Parameter = fixed(0.0)
+    """Added to the inflection."""
     width: Parameter = fixed(0.0)
+    """Added to the width."""
     scale: Parameter = fixed(1.0)
+    """That sex's greatest selectivity."""
 
 
 class Logistic(Curve):
@@ -91,20 +114,28 @@ class Logistic(Curve):
 
     curve: Literal["logistic"] = "logistic"
     inflection: Parameter
+    """The x at which half are selected."""
     width: Parameter
     """The distance from 50% to 95%."""
     offset: LogisticOffset | None = None
+    """How one sex differs."""
 
 
 class DoubleNormalOffset(Section):
     """What one sex adds to the parameters, and the maximum that it reaches."""
 
     sex: Sex = "male"
+    """The sex that is offset."""
     peak: Parameter = fixed(0.0)
+    """Added to `peak`."""
     ascending: Parameter = fixed(0.0)
+    """Added to `ascending`."""
     descending: Parameter = fixed(0.0)
+    """Added to `descending`."""
     final: Parameter = fixed(0.0)
+    """Added to `final`."""
     scale: Parameter = fixed(1.0)
+    """That sex's greatest selectivity."""
 
 
 class DoubleNormal(Curve):
@@ -112,11 +143,13 @@ class DoubleNormal(Curve):
 
     curve: Literal["double_normal"] = "double_normal"
     peak: Parameter
+    """The x at which the plateau begins."""
     top: Parameter = fixed(-15.0)
     """The logit of the plateau's share of the way from peak + `gap` to 0.99 of the last x."""
     ascending: Parameter
     """ln(2·sd²) of the rising side."""
     descending: Parameter
+    """ln(2·sd²) of the falling side."""
     initial: Parameter | None = None
     """The logit of selectivity at `start` (by age: at age 0). −999 switches it off in a block."""
     final: Parameter | None = None
@@ -126,11 +159,13 @@ class DoubleNormal(Curve):
     gap: PositiveFloat | None = None
     """The least width of the plateau. One bin if left out."""
     start: float | None = None
+    """Where the rising side begins. The first bin if left out."""
     below_start: Literal["quadratic", "negligible"] = "quadratic"
     """Below `start` selectivity falls as x², or is 10⁻⁶."""
     end: float | None = None
     """Selectivity is constant beyond it."""
     offset: DoubleNormalOffset | None = None
+    """How one sex differs."""
 
 
 class NormalPlateau(Curve):
@@ -138,10 +173,13 @@ class NormalPlateau(Curve):
 
     curve: Literal["normal_plateau"] = "normal_plateau"
     peak: Parameter
+    """The x at which the plateau begins."""
     top: Parameter
     """The logit of the plateau's share of the way to 0.99 of the last lower edge."""
     ascending: Parameter
+    """ln(2·sd²) of the rising side."""
     descending: Parameter
+    """ln(2·sd²) of the falling side."""
 
 
 class HalfNormal(Curve):
@@ -151,6 +189,7 @@ class HalfNormal(Curve):
     peak: Parameter
     """The logit of the peak's share of the last x."""
     ascending: Parameter
+    """ln(2·sd²) of the rising side."""
 
 
 class DoubleLogistic(Curve):
@@ -158,15 +197,21 @@ class DoubleLogistic(Curve):
 
     curve: Literal["double_logistic"] = "double_logistic"
     peak: Parameter
+    """The x at which the plateau begins."""
     initial: Parameter
+    """Selectivity in the first bin."""
     ascending_inflection: Parameter
     """The logit of its share of the way to the peak."""
     ascending_slope: Parameter
+    """The slope of the rising limb."""
     final: Parameter
     """The logit of selectivity at the last x."""
     descending_inflection: Parameter
+    """The logit of its share of the way from the plateau's end to the last x."""
     descending_slope: Parameter
+    """The slope of the falling limb."""
     plateau: Parameter
+    """The width of the plateau."""
     smooth: bool = True
     """If false the limbs meet the plateau at whole ages."""
 
@@ -176,9 +221,13 @@ class LogisticProduct(Curve):
 
     curve: Literal["logistic_product"] = "logistic_product"
     ascending_inflection: Parameter
+    """The x at which the rising logistic is a half."""
     ascending_slope: Parameter
+    """The slope of the rising logistic."""
     descending_inflection: Parameter
+    """Where the falling logistic is a half, measured as `relative` says."""
     descending_slope: Parameter
+    """The slope of the falling logistic, as a positive number."""
     relative: Parameter = fixed(0.0)
     """1 measures the descending inflection from the ascending one, and 0 from zero."""
     start: float | None = None
@@ -190,16 +239,20 @@ class ExponentialLogistic(Curve):
 
     curve: Literal["exponential_logistic"] = "exponential_logistic"
     rate: Parameter
+    """How steeply it rises."""
     peak: Parameter
     """As a share of the range of x."""
     dome: Parameter
+    """Between 0 and 1. The greater it is, the faster selectivity falls past the peak."""
 
 
 class Knotted(Curve):
     """A curve through values at fixed knots."""
 
     knots: list[float] = Field(min_length=2)
+    """Lengths or ages, rising."""
     values: list[Parameter]
+    """One for each knot: selectivity for `linear`, and otherwise its log."""
 
 
 class Linear(Knotted):
@@ -223,7 +276,9 @@ class Spline(Knotted):
     first_slope: Parameter | None = None
     """If left out, the curvature at that end is 0."""
     last_slope: Parameter | None = None
+    """The same at the last knot."""
     zero_before_knots: bool = False
+    """Selectivity is 0 below the first knot."""
     scale_range: tuple[float, float] | None = None
     """The mean log selectivity over it is 0. If left out, the maximum is."""
 
@@ -232,10 +287,15 @@ class AgeByAge(Curve):
     """One parameter for each age, and optionally another set for males."""
 
     first_age: NonNegativeInt = 0
+    """The age that `values` start from."""
     values: list[Parameter] = Field(min_length=1)
+    """In order of age."""
     male_values: list[Parameter] = []
+    """Those of males, if they differ."""
     male_log_ratio: Parameter | None = None
+    """The selectivity of males is multiplied by exp of this."""
     scale_range: tuple[float, float] | None = None
+    """The first and last of the ages that set the curve's level."""
 
 
 class RandomWalk(AgeByAge):
@@ -246,6 +306,7 @@ class RandomWalk(AgeByAge):
 
     curve: Literal["random_walk"] = "random_walk"
     beyond: Literal["constant", "zero"] = "constant"
+    """Selectivity after the last step."""
 
 
 class LogitByAge(AgeByAge):
@@ -280,8 +341,11 @@ class Ogive(Section):
     """1 / (1 + exp(−(x − inflection) / width)), with the inflection moved for males."""
 
     inflection: Parameter
+    """The x at which the ogive is a half."""
     width: Parameter
+    """The smaller it is, the steeper the ogive."""
     male_offset: Parameter = fixed(0.0)
+    """Added to the inflection for males."""
 
 
 class Retention(Ogive):
@@ -297,12 +361,14 @@ class DiscardMortality(Ogive):
     """The share of discards that die: 1 − (1 − asymptote)·ogive."""
 
     asymptote: Parameter
+    """The share that die where the ogive reaches 1."""
 
 
 class Discarding(Section):
     """What a fleet throws back. It shares another's curves by `same_as` on their parameters."""
 
     by: Axis = "length"
+    """Whether the curves are in length or age."""
     retention: Retention | None = None
     """If left out, nothing is kept."""
     mortality: DiscardMortality | None = None

@@ -11,8 +11,11 @@ class Ballpark(Section):
     """A weak lognormal penalty on the distance of one year's F from a guess."""
 
     year: int
+    """The year whose F is judged."""
     f: PositiveFloat
+    """The guess."""
     emphasis: NonNegativeFloat = 1.0
+    """Multiplies the penalty."""
 
 
 class Fishing(Section):
@@ -24,6 +27,7 @@ class Fishing(Section):
     iterations: int = Field(default=4, ge=0, le=20)
     """Steps that refine each F from its first approximation."""
     ballpark: Ballpark | None = None
+    """A penalty that draws one year's F towards a guess."""
     crash_emphasis: NonNegativeFloat = 1.0
     """Multiplies the penalty for a harvest rate above the maximum."""
 

@@ -20,8 +20,11 @@ class Stock(Section):
     """Ages run from 0. Lengths are in cm, body weights in kg, biomass in tonnes."""
 
     name: str = "stock"
+    """Labels the stock in the results."""
     first_year: int
+    """The first year of the model, which starts from an equilibrium."""
     last_year: int
+    """The last year of catch and data."""
     max_age: int = Field(ge=2, le=400)
     """The plus group."""
     population_bins: list[PositiveFloat] = Field(min_length=2, max_length=MAX_BINS)
@@ -36,32 +39,47 @@ class Stock(Section):
     subseasons: int = Field(default=2, ge=2, le=48, multiple_of=2)
     """Length at age is updated this often in a season."""
     spawning_month: float = Field(default=1.0, ge=1.0, lt=13.0)
+    """When spawning output is measured. 1 is the start of the year."""
     areas: PositiveInt = Field(default=1, le=50)
+    """How many areas there are."""
     biology: dict[str, LifeHistory] = Field(min_length=1)
     """A section for each sex and growth pattern. One sex alone is called `female`."""
     one_sex_spawners: Literal["all", "females"] = "all"
     """With one sex, whether spawning output is multiplied by the fraction female."""
     growth: Growth = Field(default_factory=Growth)
+    """The form of growth. Its parameters are in `biology`."""
     seasonal: SeasonalEffects = Field(default_factory=SeasonalEffects)
+    """Seasonal changes in growth and weight."""
     sex_change: SexChange | None = None
+    """For hermaphrodites."""
     movement: list[Movement] = []
+    """One for each route between areas, season and growth pattern."""
     first_movement_age: NonNegativeFloat = 0.0
     """Age since settlement."""
     recruitment: Recruitment
+    """The stock-recruit curve and its deviations."""
     fishing: Fishing = Field(default_factory=Fishing)
+    """How catches are taken."""
     fleets: dict[str, Fleet] = Field(min_length=1, max_length=500)
+    """Fisheries, surveys and predators, by the names that the tables use."""
     ageing_errors: dict[str, AgeingError | AgeingErrorCurve] = {}
+    """By the names used in the column `ageing_error`."""
     size_series: dict[str, SizeSeries] = {}
+    """By the names used in the column `series` of `sizes`."""
     tagging: Tagging | None = None
+    """Needed if there are tag releases."""
     spare_parameters: dict[str, Parameter] = {}
     """Parameters that act only through their priors and penalties, or that others link to."""
     priors_on_fixed: bool = False
     """Count the priors of parameters that are not estimated."""
     prior_emphasis: NonNegativeFloat = 1.0
+    """Multiplies the priors' part of the objective."""
     deviation_emphasis: NonNegativeFloat = 1.0
     """Multiplies the penalty on parameter and selectivity deviations."""
     numerics: Numerics = Field(default_factory=Numerics)
+    """Habits of arithmetic, for matching Stock Synthesis."""
     reporting: Reporting = Field(default_factory=Reporting)
+    """Definitions of reported quantities."""
     data: Data = Field(default_factory=Data)
 
     @field_validator("population_bins", "length_bins", "age_bins", mode="before")
