@@ -207,6 +207,20 @@ def test_tag_dispersion_is_the_variance_of_the_residuals_and_stays_above_one(fou
     assert changed.stocks[0].tagging.groups["1"].dispersion.value == pytest.approx(dispersion)
 
 
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        ({"min_index_sd": 0.2}, {"tune_index_sd": True}),
+        ({"min_index_sd": 0.2}, {"method": "punt-mi-2"}),
+        ({"method": "dirichlet-multinomial", "cap": 1.0}, {"methods": {"length": "francis"}}),
+    ],
+)
+def test_a_limit_that_no_method_would_heed_is_refused(options, cure):
+    with pytest.raises(InputError, match=r"no index is tuned|cap has no effect"):
+        plan(design(), Procedure(**options))
+    assert plan(design(), Procedure(**options | cure))[1]
+
+
 def test_every_fault_in_a_procedure_is_reported_at_once():
     procedure = Procedure(
         "frances",

@@ -102,6 +102,25 @@ def test_a_bad_table_is_refused_with_its_cause(table, message):
         weights(table)
 
 
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"span": 0.9}, "only to a table of an index series"),
+        ({"process_cv": 0.3}, "only to a table of an index series"),
+        ({"methods": ["tag-dispersion"]}, "These do: francis"),
+    ],
+)
+def test_an_option_that_would_do_nothing_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        weights(worked(), **options)
+
+
+def test_a_starter_file_stands_for_its_folder(tmp_path):
+    (tmp_path / "starter.ss").write_text("data.ss\ncontrol.ss\n")
+    with pytest.raises(InputError, match=r"no Report\.sso here"):
+        weights(tmp_path / "starter.ss")
+
+
 def test_a_table_of_trips_gives_sample_sizes(tmp_path):
     table = pd.DataFrame({"year": 2020, "trip": np.repeat(range(40), 5)})
     weights(table.assign(length=table.trip % 4), out=tmp_path)

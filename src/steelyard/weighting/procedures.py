@@ -235,6 +235,7 @@ def _problems(model: Model, procedure: Procedure) -> Iterator[Problem]:
         yield Problem(f"The number of steps, {procedure.steps}, is negative.", "Use 0 or more.")
     if procedure.tune_tag_dispersion and not any(one.data == "tag_total" for one in found):
         yield Problem("The model has no tag data whose dispersion could be tuned.")
+    yield from _idle_options(procedure)
     for shared in _shared(model):
         target = _choose(shared, procedure)
         if target is None or shared[0].data not in COMPOSITIONS:
@@ -245,6 +246,19 @@ def _problems(model: Model, procedure: Procedure) -> Iterator[Problem]:
             yield Problem(message, "Supply them, or use francis-additive on sample sizes.")
         if procedure.cap is not None and target.method == "francis-additive" and procedure.cap < 1:
             yield Problem(f"A cap below 1 cannot hold for {shared[0]} under francis-additive.")
+
+
+def _idle_options(procedure: Procedure) -> Iterator[Problem]:
+    """Limits that none of the methods asked for would heed."""
+    asked = {procedure.method, *procedure.methods.values()}
+    tunes_indices = procedure.tune_index_sd or asked & {*PUNT, *INDEX_METHODS}
+    if procedure.min_index_sd > 0 and not tunes_indices:
+        cure = "Add --tune-index-sd, or leave it out."
+        yield Problem("A least index sd is given, but no index is tuned.", cure)
+    uncapped = {*SELF_WEIGHTING, *INDEX_METHODS, "francis-lognormal", "tag-dispersion", "none"}
+    if procedure.cap is not None and asked <= uncapped:
+        cure = "Leave it out, or use a method that sets sample sizes, such as francis."
+        yield Problem(f"A cap has no effect with the method '{procedure.method}'.", cure)
 
 
 def unknown_data(selector: str, found: Sequence[DataSet]) -> Problem:

@@ -21,6 +21,7 @@ from steelyard.weighting.residuals import correlation_by_lag, mean_table, residu
 from steelyard.weighting.table import COLUMNS, weights_table
 
 Tables = dict[str, pd.DataFrame]
+_SPAN = 0.5
 _REPORTS = {"report.sso", "compreport.sso", "report.sso.gz", "compreport.sso.gz"}
 _SPELLINGS = observed_expected.SPELLINGS | weighting_inputs.SPELLINGS
 _HEADERS = {
@@ -50,7 +51,7 @@ def weights(
     pools: Iterable[Collection[str]] = (),
     seed: int = 0,
     interval: Interval = "bootstrap",
-    span: float = 0.5,
+    span: float = _SPAN,
     process_cv: float = indices.CUSTOMARY_PROCESS_CV,
 ) -> Results:
     """Weighting statistics from a finished SS3 run's folder, or from a table.
@@ -77,6 +78,9 @@ def weights(
         table = read_table(source, expect=_HEADERS)
         kind, data = _read(table)
         summary["warnings"] = table.warnings
+    if kind != "index series" and (span, process_cv) != (_SPAN, indices.CUSTOMARY_PROCESS_CV):
+        message = "The span and the process c.v. apply only to a table of an index series."
+        raise InputError(Problem(message, "Leave them out, or give `year`, `index` and `cv`."))
     if kind in ("hauls", "index series"):
         if methods or pools:
             raise InputError(Problem(f"Methods and pools do not apply to a table of {kind}."))
@@ -105,7 +109,7 @@ def _check_settings(seed: int, span: float, process_cv: float) -> None:
 
 def _located(path: Path) -> Path:
     """The folder of an SS3 run, or the file of a table."""
-    if path.name.lower() in _REPORTS and path.is_file():
+    if path.name.lower() in (*_REPORTS, "starter.ss") and path.is_file():
         return path.parent
     return path / "fits.csv" if (path / "fits.csv").is_file() else path
 
@@ -158,6 +162,9 @@ def _statistics(
         "process_error": input_sizes.process_error_table(every),
     }
     chosen = table(methods) if methods else every
+    if methods and chosen.empty:
+        cure = f"These do: {', '.join(every['method'].unique()) or 'none'}."
+        raise InputError(Problem(f"No data here can be weighed by {', '.join(methods)}.", cure))
     return {"weights": chosen} | {name: rows for name, rows in others.items() if len(rows)}
 
 
