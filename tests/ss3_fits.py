@@ -30,7 +30,10 @@ def errors(results, name):
     theirs = summary(name)
     ssb = {"SSB_Virgin": results.summary["ssb_unfished"]}
     se = {"SSB_Virgin": results.summary["ssb_unfished_se"]}
-    for row in results.timeseries.itertuples():
+    series = results.timeseries
+    if f"SSB_{series.year.max()}" not in theirs.values:  # With no forecast it stops a year short.
+        series = series[:-1]
+    for row in series.itertuples():
         ssb[f"SSB_{row.year}"] = row.ssb
         se |= {f"SSB_{row.year}": row.ssb_se, f"Recr_{row.year}": row.recruits_se}
     # For a flagged parameter Stock Synthesis's figure reflects how it transforms the bounds.

@@ -7,7 +7,7 @@ delta method its Jacobian at no further cost.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, eigh
+from scipy.linalg import cho_factor, cho_solve
 
 from steelyard.inference.problem import Array, Indices, Objective, Point
 
@@ -16,7 +16,8 @@ from steelyard.inference.problem import Array, Indices, Objective, Point
 _STEP = 1e-5
 _BLIND_STEP = 1e-8  # As a share of the parameter's span, where no curvature is known.
 _PROBE = 1e-4  # The same as _STEP, along one of the stiffest directions.
-_STIFFEST = 8
+_STIFFEST = 8  # The most directions to measure again,
+_STIFF = 100.0  # and their least curvature, with each standard error as a unit.
 _DAMPING = 10.0  # A parameter's first step is at most about its span divided by this.
 _FLOOR = 1e-4  # The least curvature, with a parameter's span as its unit.
 _LEAST_EIGENVALUE = 1e-7  # With the diagonal scaled to 1, differencing resolves no less.
@@ -77,31 +78,40 @@ def complete(objective: Objective, point: Point, known: Curvature | None) -> Arr
     return make_positive(objective, point, matrix)
 
 
-def renew_stiffest(objective: Objective, point: Point, hessian: Array) -> Array:
-    """Measure again the few directions that the curvature holds to be stiffest.
+def renew_stiffest(objective: Objective, point: Point, inverse: Array) -> Array:
+    """Measure again the few directions that an inverse Hessian holds to be stiffest.
 
     A depleted stock makes a narrow, curving valley. Its walls turn as the fit moves along it, and
     BFGS never unlearns where they were, because it takes no steps that way.
     """
-    size = point.x.size
-    count = min(_STIFFEST, size)
-    sd = np.minimum(np.sqrt(np.diag(invert(hessian))), objective.span(point.x))
+    sd = np.sqrt(np.diag(inverse))
+    try:
+        factor = cho_factor(inverse / sd / sd[:, None], check_finite=False)
+    except np.linalg.LinAlgError:
+        return invert(invert(inverse))  # Rounding has spoilt it, and this mends it.
+    reach = np.minimum(sd, objective.span(point.x))
     room = np.minimum(point.x - objective.lower, objective.upper - point.x)
-    sd = np.where(room > _PROBE * sd, sd, 0.0)
-    values, vectors = eigh(hessian * np.outer(sd, sd), subset_by_index=[size - count, size - 1])
-    steps = (_PROBE * sd[:, None] * vectors / np.sqrt(np.maximum(values, 1.0)))[:, values > 100]
+    weight = np.where(room > _PROBE * reach, reach / sd, 0.0)[:, None]
+
+    # Subspace iteration for the Hessian's leading eigenvectors, with `reach` as each unit.
+    images = np.random.default_rng(0).standard_normal((sd.size, min(_STIFFEST, sd.size)))
+    for _ in range(4):
+        basis = np.linalg.qr(images)[0]
+        images = weight * cho_solve(factor, weight * basis, check_finite=False)
+    values, turn = np.linalg.eigh(basis.T @ images)
+    stiff = values > _STIFF
+    steps = _PROBE * weight * sd[:, None] * (basis @ turn[:, stiff]) / np.sqrt(values[stiff])
     probes = [objective(point.x + step) for step in steps.T]
     if not probes or not all(np.isfinite(probe.value) for probe in probes):
-        return hessian
-    changes = np.column_stack([probe.gradient - point.gradient for probe in probes])
-    believed = hessian @ steps
+        return inverse
+
     # The BFGS update for several steps at once.
+    changes = np.column_stack([probe.gradient - point.gradient for probe in probes])
     bends = steps.T @ changes
-    return (
-        hessian
-        - believed @ invert(steps.T @ believed) @ believed.T
-        + changes @ invert((bends + bends.T) / 2) @ changes.T
-    )
+    scaled, believed = steps @ invert((bends + bends.T) / 2), inverse @ changes
+    half = (steps + scaled @ (changes.T @ believed)) / 2 - believed
+    change = half @ scaled.T
+    return inverse + change + change.T
 
 
 def make_positive(objective: Objective, point: Point, hessian: Array) -> Array:

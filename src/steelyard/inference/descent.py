@@ -46,7 +46,7 @@ def descend(
     renewed = objective.evaluations
     while objective.evaluations < limit:
         if objective.evaluations >= renewed + interval:
-            inverse = np.asfortranarray(invert(renew_stiffest(objective, point, invert(inverse))))
+            inverse = np.asfortranarray(renew_stiffest(objective, point, inverse))
             renewed = objective.evaluations
         low, high = _box(objective, point.x)
         step = _model_step(inverse, point.gradient, low, high)
