@@ -345,3 +345,16 @@ def lorenzen_late_settlement_one_spawning_season_on(c):
     c.set(C, "last year of main recr_devs", 1, 1997)
     c.set("forecast.ss", "Forecast base rec", 1, 1)
     c.set("forecast.ss", "multiplier on base", 1, 0.8)
+
+
+@case
+def varying_richards_growth(c):
+    c.set(C, "# GrowthModel", 1, 2)
+    c.set(C, "for L1 .aka Amin", 1, 1.5)
+    after_k(c, 1.4)
+    for sex in ("Fem", "Mal"):
+        c.set(C, f"VonBert_K_{sex}", 3, 0.12)
+    c.set(C, "_Age.post-settlement. for L2", 1, 999)
+    c.set(C, "L_at_Amin_Fem", 8, *dev(1))
+    c.set(C, "L_at_Amax_Mal", 8, *dev(1))
+    c.set(C, "^ +3 +1 +0 +0 +0 +0 +#", 2, 0)

@@ -105,8 +105,8 @@ def test_other_weights_and_free_parameters_reuse_the_compiled_gradient():
     x = engine.parameters.start
     before, compilations = engine.evaluate(x)[0], gradient_compilations()
     parts = pd.DataFrame(engine.tables(x)["likelihood"])
-    name, fleet = next(iter(model.stocks[0].fleets.items()))
-    own = parts.query("component == 'length' and fleet == @name").value.item()
+    fleet = model.stocks[0].fleets["FISHERY"]
+    own = parts.query("component == 'length' and fleet == 'FISHERY'").value.item()
     fleet.lengths.weight *= 0.5
     model.stocks[0].recruitment.log_r0.estimate = False
     assert Engine(model).evaluate(x)[0] == pytest.approx(before - own / 2, abs=1e-8)
@@ -120,3 +120,14 @@ def test_a_stock_recruit_curve_passes_through_the_unfished_state_and_its_equilib
         assert float(form.recruits(curve, 5000.0)) == pytest.approx(100.0, rel=1e-5)
         recruits = float(form.equilibrium(curve, 40.0))
         assert float(form.recruits(curve, 40.0 * recruits)) == pytest.approx(recruits, rel=1e-5)
+
+
+def test_lorenzen_mortality_over_a_range_of_ages_has_that_mean_and_falls_with_length():
+    p = {name: np.mean(ends) for name, ends in RANGES.items()}
+    form = {"form": "lorenzen", "value": 0.2, "age": 2, "last_age": 9}
+    engine = Engine(small_model({**p, "m": form}, np.zeros(len(YEARS))))
+    m = engine.tables(engine.parameters.start)["growth"]["natural_mortality"]
+    # M is c / L, integrated over a year of von Bertalanffy growth from the mid-year length.
+    length = p["linf"] + (p["l0"] - p["linf"]) * np.exp(-p["k"] * (np.arange(13) + 0.5))
+    shape = np.log(1 + p["linf"] * (np.exp(p["k"]) - 1) / length)
+    np.testing.assert_allclose(m, 0.2 * shape / shape[2:10].mean(), rtol=1e-10)

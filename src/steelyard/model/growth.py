@@ -164,7 +164,12 @@ class Growth:
         increment = (self._grow(year, start, exposure) - start) * year.cohort
         if self.varies:
             room = increment if self.curve == "richards" else year.asymptote - start
-            increment *= jnp.where(year.changing, soft_step(room, 200.0), 1.0)
+            guarded = year.changing
+            if self.curve == "richards":
+                # At its birthday the plus group is kept from shrinking as the others join it.
+                oldest = np.arange(start.shape[1]) == start.shape[1] - 1
+                guarded &= ~(oldest & (season == len(self.durations) - 1))
+            increment *= jnp.where(guarded, soft_step(room, 200.0), 1.0)
         entered = self._entering(year, season, self.next_beyond_young[season])
         return jnp.where(self.entering[season, -1], entered, start + increment)
 
@@ -182,8 +187,11 @@ class Growth:
         if self.update_plus_group:
             grew = soft_step(end[:, -1] - start[:, -2], 200.0)
             stayed = plus + grew * (end[:, -1] - plus)
+            joined = end[:, -2]
+            if self.curve == "richards":
+                joined = plus + _no_shrinking(joined - plus, True)
             joining, staying = (oldest_numbers + 1e-9).T
-            plus = (joining * end[:, -2] + staying * stayed) / (joining + staying)
+            plus = (joining * joined + staying * stayed) / (joining + staying)
         return jnp.concatenate([start[:, :1], end[:, :-2], plus[:, None]], axis=1)
 
 

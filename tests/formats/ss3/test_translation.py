@@ -262,3 +262,12 @@ def test_selectivity_that_cannot_be_expressed(simple, axis, setup, lines, refusa
 def test_bad_values_are_reported_at_their_line(simple, file, pattern, column, value, message):
     number = simple.set(file, pattern, column, value)
     assert any(p.place == f"line {number}" and message in p.message for p in simple.problems())
+
+
+def test_values_that_older_versions_of_ss3_took_are_still_read(simple):
+    simple.set(DATA, "_Use_MeanSize-at-Age_obs", 1, 15)
+    simple.set(CONTROL, "for L2 .aka Amax", 1, 45)
+    model = simple.load()
+    assert len(model.stocks[0].data.mean_sizes) == 4
+    assert model.stocks[0].growth.old_age == 45
+    assert "above the oldest age" in model.notes[0]

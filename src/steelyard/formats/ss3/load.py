@@ -11,6 +11,7 @@ from steelyard.formats.ss3.translate.builder import Builder
 from steelyard.formats.ss3.translate.splines import generate_splines
 from steelyard.formats.ss3.translate.stock import stock
 from steelyard.spec.checks import check_model
+from steelyard.spec.checks.notes import status_notes
 from steelyard.spec.model import Model
 
 
@@ -38,7 +39,8 @@ def translate(files: Files, par: Path | None = None) -> Model:
         title=files.folder.resolve().name,
         convention="r4ss",
         stocks=[result],
-        notes=[str(replace(note, file=Path(note.file).name)) for note in _briefly(b.notes)],
+        notes=[str(replace(note, file=Path(note.file).name)) for note in _briefly(b.notes)]
+        + list(status_notes(result)),
     )
     if problems := check_model(model, lambda key: b.where(result, key)):
         raise InputError(problems)

@@ -34,8 +34,11 @@ class MeanSizes:
         moments = (sampled.ages(self.sample, self.keys, size**power) for power in range(3))
         count, total, squares = (moment + _TRACE for moment in self.ageing.read(*moments))
         mean = total / count
-        variance = jnp.where(self.counted, (squares - total * mean) / count, 1.0)
-        se = (jnp.sqrt(variance) + _TRACE) / jnp.sqrt(jnp.where(self.counted, self.n, 1.0))
+        variance = (squares - total * mean) / count
+        # The square root has no derivative at 0, which is the variance of an empty bin.
+        varies = self.counted & (variance > 0)
+        sd = jnp.sqrt(jnp.where(varies, variance, 1.0)) * varies + _TRACE
+        se = sd / jnp.sqrt(jnp.where(self.counted, self.n, 1.0))
         if self.super_periods:
             mean = self.super_periods.average(mean)
         cells = 0.5 * ((self.observed - mean) / se) ** 2 + self.log_sd_terms * jnp.log(se)

@@ -11,7 +11,22 @@ from steelyard.spec.stock import Stock
 
 def notes_on(stock: Stock) -> list[str]:
     """Warnings about a stock that has passed `check_model`."""
-    return [*_retained_samples(stock), *_missing_catch(stock), *_odd_values(stock)]
+    return [
+        *_retained_samples(stock),
+        *_missing_catch(stock),
+        *_odd_values(stock),
+        *status_notes(stock),
+    ]
+
+
+def status_notes(stock: Stock) -> Iterator[str]:
+    """What the status in the year after the data assumes."""
+    if stock.spawning_month > 1:
+        yield (
+            f"Spawning is in month {stock.spawning_month:g}, so the status in "
+            f"{stock.last_year + 1} depends on fishing before it in that year. That is taken to "
+            f"be as in {stock.last_year}."
+        )
 
 
 def _retained_samples(stock: Stock) -> Iterator[str]:

@@ -133,7 +133,7 @@ def read_data(r: Reader) -> Data:
     _scalar_data(r, d)
     _lengths(r, d)
     _ages(r, d)
-    if r.whole("the switch for mean size at age", 0, 9) > 0:
+    if r.whole("the switch for mean size at age", 0) > 0:
         width = 7 + 2 * d.sexes * len(d.age_bins)
         d.mean_sizes = _observations(r, d, width, "a row of mean size at age")
     d.environment_count = r.whole("the number of environmental variables", 0, 999)

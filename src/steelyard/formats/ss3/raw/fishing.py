@@ -15,6 +15,7 @@ from steelyard.formats.ss3.raw.text import Int, Place, Reader, Row
 HYBRID = 99  # the phase of an F that is solved from the catch and never becomes a parameter
 Cell = tuple[int, int, int]  # fleet, year, season; the year before the first is the equilibrium
 _LINK_LABELS = {
+    0: [],
     1: [],
     2: [],
     3: ["power"],

@@ -126,6 +126,12 @@ def _mortality(b: Builder, morph: Morph) -> Any:
         return b.make(spec.BreakpointMortality, at, ages=ages, values=values)
     if form == "lorenzen":
         last = int(ages[1]) if len(ages) == 2 else None
+        if last is not None and morph.sex == morph.pattern == 1:
+            b.note(
+                at,
+                "Lorenzen mortality over a range of ages has the shape of option 2, as in SS3 "
+                "3.30.24. SS3 3.30.25 reverses the sign of K in it and gives other values.",
+            )
         return b.make(spec.LorenzenMortality, at, value=values[0], age=int(ages[0]), last_age=last)
     if form == "by_age":
         row = bio.mortality_at_age[
@@ -181,7 +187,7 @@ def _growth(b: Builder) -> spec.Growth:
         young, old = 0.0, 999.0
     if old != 999 and old > b.data.max_age:
         message = f"The age of the second length, {old:g}, is above the oldest age."
-        b.problem(bio.growth_ages.place(1), message, "Use 999 for the asymptotic length.")
+        b.note(bio.growth_ages.place(1), f"{message} It is used as given; SS3 3.30.25 refuses it.")
     spread, _, axis = b.pick(options.SPREAD, bio.spread).partition(" by ")
     (cohort,) = bio.groups["cohort_growth"]
     platoons = None

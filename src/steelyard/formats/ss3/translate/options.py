@@ -153,7 +153,15 @@ LATE_MEAN = Codes("Forecast recruitment", {1: "curve", 2: "unfished", 3: "recent
 F_METHOD = Codes("F method", {1: "pope", 2: "continuous", 3: "continuous", 4: "continuous"})
 CATCHABILITY_LINK = Codes(
     "Catchability link",
-    {1: "simple", 2: "mirror", 3: "power", 4: "mirror_offset", 5: "offset", 6: "offset_power"},
+    {
+        0: "simple",
+        1: "simple",
+        2: "mirror",
+        3: "power",
+        4: "mirror_offset",
+        5: "offset",
+        6: "offset_power",
+    },
 )
 LENGTH_PATTERN = Codes(
     "Length selectivity pattern",
