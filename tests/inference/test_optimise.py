@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from known_problems import Known, quadratic
-from scipy.optimize import lsq_linear, rosen, rosen_der
+from scipy.optimize import lsq_linear, nnls, rosen, rosen_der
 
 from steelyard.inference.optimise import minimise, stay
 from steelyard.inference.restarts import jitter, restart
@@ -167,3 +167,16 @@ def test_restarts_leave_a_local_optimum_and_repeat_with_the_seed():
     assert found.best.x[0] == pytest.approx(-1.036, abs=0.001)
     assert found.best.evaluations == len(wells.calls)
     assert restart(wells, start, count=3, seed=1).objectives == found.objectives[:3]
+
+
+def test_hundreds_of_parameters_at_their_bounds():
+    generator = np.random.default_rng(0)
+    design = generator.normal(size=(800, 400))
+    data = design @ generator.normal(size=400)
+    centre = np.linalg.lstsq(design, data)[0]
+    problem = quadratic(design.T @ design, centre, lower=0, upper=9)
+    optimum = minimise(problem, np.ones(400))
+    assert optimum.converged
+    assert optimum.x == pytest.approx(nnls(design, data)[0], abs=1e-5)
+    assert (optimum.x == 0).sum() > 150
+    assert optimum.evaluations < 400 + 150

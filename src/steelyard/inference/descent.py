@@ -88,10 +88,12 @@ def _model_step(inverse: Array, gradient: Array, low: Array, high: Array) -> Arr
     newton = -(inverse @ gradient)
     step = newton
     side = np.zeros(gradient.size)  # +1 where the upper side is in the way, −1 the lower
+    pulling = np.zeros(0, dtype=int)  # sides that the step would leave if let go
     for _ in range(12):
         crossed = (step > high).astype(float) - (step < low)
-        if not crossed.any():
+        if not crossed.any() and not pulling.size:
             break
+        side[pulling] = 0
         side = np.where(crossed != 0, crossed, side)
         at = np.flatnonzero(side)
         wall = np.where(side > 0, high, low)[at]
@@ -100,11 +102,14 @@ def _model_step(inverse: Array, gradient: Array, low: Array, high: Array) -> Arr
         try:
             factor = cholesky(block * np.outer(scale, scale) + 1e-13 * np.eye(at.size))
             excess = solve_triangular(factor, (newton[at] - wall) * scale, trans="T")
-            force, _ = nnls(factor, excess)
+            # The exact solver is slow with hundreds of sides, as when every F is a parameter.
+            exact = at.size <= 150
+            force = nnls(factor, excess)[0] if exact else solve_triangular(factor, excess)
         except (np.linalg.LinAlgError, RuntimeError, ValueError):
             break
         step = newton - inverse[:, at] @ (force * scale)
-        step[at[force > 0]] = wall[force > 0]
+        step[at[force != 0]] = wall[force != 0]
+        pulling = at[force < 0]
     step = np.clip(step, low, high)
     if gradient @ step < 0:
         return step
