@@ -1,12 +1,13 @@
 import itertools
 
 import numpy as np
-import pandas as pd
 import pytest
 from fits_tables import OBSERVED, compositions, index, joined
+from support import reference
 
 from steelyard.diagnostics.rules import check_rules, runs_test
 from steelyard.weighting.table import weights_table
+from steelyard.workflows.load import load
 
 WOBBLE = np.tile([0.2, -0.2], 6)
 SHAPE = [0.2, 0.5, 0.3]
@@ -61,19 +62,9 @@ CASES = [
     ("Compositions are", lengths(0.0), {}, ["info"]),
     ("Tuned sizes", lengths(weight=0.5), {}, ["pass"]),
     ("Tuned sizes", lengths(weight=2.0), {}, ["warn"]),
-    ("Additive", lengths(), {"tuned_with": "francis-additive"}, ["warn"]),
-    ("Additive", lengths(), {"tuned_with": "francis-additive", "measured_sizes": True}, ["pass"]),
-    ("Weights belong", lengths(), {}, []),
-    ("Weights belong", lengths(), {"model_changed": True}, ["warn"]),
-    ("Weights belong", lengths(), {"model_changed": False}, ["pass"]),
+    ("Additive", lengths(), {"tuned_with": "francis-additive"}, ["info"]),
     ("Data sets do not", joined(lengths(300.0), index(WOBBLE, 0.1)), {}, ["warn"]),
     ("Data sets do not", joined(lengths(), index(WOBBLE, 0.1)), {}, []),
-    (
-        "Data sets do not",
-        lengths(),
-        {"profile": pd.DataFrame({"a": [0, 3, 9], "b": [20, 1, 0]})},
-        ["warn", "pass"],
-    ),
     ("Catches", index(WOBBLE, 0.01, data="catch"), {}, ["pass"]),
     ("Catches", index(WOBBLE, 0.2, data="catch"), {}, ["warn"]),
     ("Catches", index(WOBBLE, 0.01, data="catch", weight=0.1), {}, ["fail"]),
@@ -81,7 +72,6 @@ CASES = [
     ("The effect", lengths(), {"weightings_compared": 4}, ["pass"]),
     ("Totals", compositions(np.array(OBSERVED) * 900, [200, 500, 300]), {}, ["warn"]),
     ("Totals", compositions(np.array(OBSERVED) * 900), {}, []),
-    ("Process", lengths(), {"process_sd": {"recruitment": 0.6}}, ["info"]),
     ("Tuning is", compositions(used=[True, True, False]), {"updates": 3}, ["info"]),
 ]
 
@@ -89,3 +79,13 @@ CASES = [
 @pytest.mark.parametrize(("rule", "fits", "known", "wanted"), CASES)
 def test_each_rule_gives_each_of_its_verdicts(rule, fits, known, wanted):
     assert verdicts(rule, fits, **known) == wanted
+
+
+def test_a_model_adds_its_catches_and_its_process_variances():
+    model, fits = load(reference("Simple")), lengths()
+    assert verdicts("Catches", fits, model=model) == ["pass"]
+    model.stocks[0].data.catches[-1].se = 0.2
+    assert verdicts("Catches", fits, model=model) == ["warn"]
+    rules = check_rules(fits, weights_table(fits, convention="paper"), model=model)
+    process = rules[rules.rule.str.startswith("Process")]
+    assert process[["subject", "figure"]].to_numpy().tolist() == [["recruitment", "sd 0.6"]]

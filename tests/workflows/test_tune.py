@@ -9,7 +9,7 @@ from steelyard.formats.project.write import write_project
 from steelyard.weighting import comparison
 from steelyard.weighting.procedures import Procedure, plan
 from steelyard.weighting.refitting import Fit, Fitter
-from steelyard.workflows.tuned import runaway_thetas
+from steelyard.workflows.cautions import runaway_thetas
 
 RIGHT = DRAWN / CLAIMED
 QUICK = {"hessian": False, "restarts": 0}

@@ -7,6 +7,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from steelyard.spec.model import Model
+from steelyard.spec.naming import prefix, walk
+from steelyard.spec.parameters import Deviations
+from steelyard.spec.selectivity import Surface
 from steelyard.weighting.indices import FEWEST, index_residuals, sdnr_limit
 from steelyard.weighting.residuals import francis_rows
 from steelyard.weighting.samples import COMPOSITIONS, DATA_SET, SELF_WEIGHTING
@@ -15,7 +19,6 @@ SIGNIFICANT = 0.05
 INFLATED_SD = 1.5
 MATERIAL = 2.0  # a smaller change in sample size rarely matters (Francis 2017)
 LARGEST_CATCH_SD = 0.05
-CONFLICT = 1.92  # half the 95% point of χ² with one degree of freedom
 _ADDITIVE = ("francis-additive", "francis-lognormal")
 
 Key = tuple[str, str, str]  # stock, fleet, data
@@ -35,12 +38,9 @@ def check_rules(
     *,
     tuned_with: str | Mapping[Key, str] | None = None,
     updates: int | None = None,
-    measured_sizes: bool = False,
     indices_dropped: Collection[str] = (),
-    model_changed: bool | None = None,
     weightings_compared: int | None = None,
-    profile: pd.DataFrame | None = None,
-    process_sd: Mapping[str, float] | None = None,
+    model: Model | None = None,
 ) -> pd.DataFrame:
     """A verdict, the figure behind it and what to do, for each rule and each subject it bears on.
 
@@ -49,13 +49,9 @@ def check_rules(
 
     - `tuned_with`: the method that set the composition weights, for all or for each data set;
       `updates`: how many times it changed them.
-    - `measured_sizes`: the input sample sizes measure observation error, as from a bootstrap.
     - `indices_dropped`: fleets without whose index the model has also been run.
-    - `model_changed`: whether the model differs from the one the weights were tuned for.
     - `weightings_compared`: under how many weightings estimates and standard errors are shown.
-    - `profile`: negative log-likelihoods, a row for each value of the profiled parameter and a
-      column for each component; the objective itself is the column `total`, or else their sum.
-    - `process_sd`: the sd of each random process in the model, by name.
+    - `model`: the model at its estimates, for its catches and its random processes.
     """
     several = fits["stock"].nunique() > 1
     indices = list(_indices(fits, several, indices_dropped))
@@ -65,14 +61,15 @@ def check_rules(
         key = (row.stock, row.fleet, row.data)
         method = tuned_with.get(key) if isinstance(tuned_with, Mapping) else tuned_with
         subject = _subject(key, several)
-        compositions += _composition(row, subject, method, likelihoods[key], measured_sizes)
+        compositions += _composition(row, subject, method, likelihoods[key])
     findings = [
         *indices,
         *compositions,
-        *_conflict(indices, weights, profile, several),
-        *_catches(fits, several),
+        *_conflict(indices, weights, several),
+        *_catches(_catch_rows(model) if model else fits, several),
         *_totals(fits, several),
-        *_procedure(model_changed, weightings_compared, process_sd),
+        *_compared(weightings_compared),
+        *(_processes(model) if model else ()),
         *_record(fits, updates),
     ]
     order = list(dict.fromkeys(finding.rule for finding in findings))
@@ -146,9 +143,7 @@ def _index_fit(rows: pd.DataFrame, subject: str) -> Finding:
     return _judge(rule, subject, chance < SIGNIFICANT, figure, advice)
 
 
-def _composition(
-    row: Any, subject: str, method: str | None, likelihood: str, measured: bool
-) -> Iterator[Finding]:
+def _composition(row: Any, subject: str, method: str | None, likelihood: str) -> Iterator[Finding]:
     estimated = likelihood in SELF_WEIGHTING
     method = likelihood if estimated else method
     rule = "Composition weights allow for correlation"
@@ -178,9 +173,9 @@ def _composition(
         bad = row.n > row.n_input * 1.001
         yield _judge("Tuned sizes do not exceed the input", subject, bad, figure, advice)
     if method in _ADDITIVE:
-        figure = f"input sizes {'are' if measured else 'are not known to be'} from the raw data"
         advice = "Bootstrap the input sizes, or use the multiplicative Francis method."
-        yield _judge("Additive methods need measured sizes", subject, not measured, figure, advice)
+        figure = f"{method} takes the input sizes to measure sampling error"
+        yield Finding("Additive methods need measured sizes", subject, "info", figure, advice)
 
 
 def _right_weighted(row: Any, subject: str, figure: str, estimated: bool) -> Finding:
@@ -194,21 +189,12 @@ def _right_weighted(row: Any, subject: str, figure: str, estimated: bool) -> Fin
     return Finding(rule, subject, "fail" if material else "warn", figure, advice)
 
 
-def _conflict(
-    indices: list[Finding], weights: pd.DataFrame, profile: pd.DataFrame | None, several: bool
-) -> Iterator[Finding]:
+def _conflict(indices: list[Finding], weights: pd.DataFrame, several: bool) -> Iterator[Finding]:
     rule = "Data sets do not conflict"
     advice = (
         "First restructure the model, then check the fit to abundance and the weights. "
         "Down-weight compositions beyond that only as a last resort."
     )
-    if profile is not None and len(profile := profile.dropna()):
-        total = profile["total"] if "total" in profile else profile.sum(axis=1)
-        best = int(np.argmin(total))
-        for name, values in profile.drop(columns="total", errors="ignore").items():
-            lost = values.iloc[best] - values.min()
-            figure = f"gives up {lost:.2f} log-likelihood units at the joint optimum"
-            yield _judge(rule, str(name), lost > CONFLICT, figure, advice)
     poor = [finding.subject for finding in indices if finding.verdict == "fail"]
     heavy = [
         _subject((row.stock, row.fleet, row.data), several)
@@ -218,6 +204,16 @@ def _conflict(
     if poor and heavy:
         figure = f"poorly fitted beside over-weighted {', '.join(heavy)}"
         yield Finding(rule, ", ".join(poor), "warn", figure, advice)
+
+
+def _catch_rows(model: Model) -> pd.DataFrame:
+    rows = [
+        (stock.name, row.fleet, "catch", row.se, 0.0, stock.fleets[row.fleet].kind == "fishery")
+        for stock in model.stocks
+        for row in stock.data.catches
+        if row.catch > 0 and row.year >= stock.first_year
+    ]
+    return pd.DataFrame(rows, columns=[*DATA_SET, "se", "weight", "used"])
 
 
 def _catches(fits: pd.DataFrame, several: bool) -> Iterator[Finding]:
@@ -254,12 +250,7 @@ def _totals(fits: pd.DataFrame, several: bool) -> Iterator[Finding]:
             yield Finding("Totals and proportions are kept apart", subject, "warn", figure, advice)
 
 
-def _procedure(
-    changed: bool | None, compared: int | None, process_sd: Mapping[str, float] | None
-) -> Iterator[Finding]:
-    if changed is not None:
-        figure = f"the model {'has changed' if changed else 'is unchanged'} since it was tuned"
-        yield _judge("Weights belong to this model", "model", changed, figure, "Tune it again.")
+def _compared(compared: int | None) -> Iterator[Finding]:
     if compared is not None:
         advice = (
             "Compare weightings: they move standard errors as well as estimates. "
@@ -267,8 +258,19 @@ def _procedure(
         )
         figure = f"{compared} weighting{'' if compared == 1 else 's'} shown"
         yield _judge("The effect of weighting is shown", "model", compared < 2, figure, advice)
-    for name, sd in (process_sd or {}).items():
-        advice = "It shares the total error with the data weights: report them together."
+
+
+def _processes(model: Model) -> Iterator[Finding]:
+    sds = {}
+    for stock in model.stocks:
+        own, recruitment = prefix(model, stock), stock.recruitment
+        if recruitment.main and recruitment.main.estimate:
+            sds[f"{own}recruitment"] = recruitment.sigma.value
+        for name, item in walk(stock):
+            if isinstance(item, Deviations | Surface) and item.estimate:
+                sds[own + name] = (item.sd[0] if isinstance(item, Surface) else item.sd).value
+    advice = "It shares the total error with the data weights: report them together."
+    for name, sd in sds.items():
         yield Finding("Process variances are reported", name, "info", f"sd {sd:.3g}", advice)
 
 

@@ -1,23 +1,28 @@
 """What a reader must be told before trusting a fit."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from steelyard.inference.optimise import GRADIENT_LIMIT
+from steelyard.spec import weights
 from steelyard.spec.model import Model
 from steelyard.spec.stock import Stock
+from steelyard.spec.weights import THETA_PRIOR_SD
 
+_FULL_WEIGHT = 5.0  # above this ln θ, the Dirichlet-multinomial is in effect the multinomial
 _SHORTFALL = 0.05  # Solving for F leaves a smaller share of a catch untaken than this.
 
 
 def cautions(
     model: Model, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> list[str]:
-    """The warnings of a fit, the gravest first."""
+    """The warnings of a fit, the gravest first. The model is at its estimates."""
     shortfalls = [text for stock in model.stocks for text in _shortfalls(stock, tables["catches"])]
-    return [*_estimation(summary, tables["parameters"]), *shortfalls, *model.notes]
+    thetas = dict.fromkeys(runaway_thetas(model))
+    return [*_estimation(summary, tables["parameters"]), *shortfalls, *thetas, *model.notes]
 
 
 def _estimation(summary: Mapping[str, Any], parameters: pd.DataFrame) -> Iterator[str]:
@@ -71,6 +76,32 @@ def _shortfalls(stock: Stock, catches: pd.DataFrame) -> Iterator[str]:
                 f"the model takes as little as {min(shares.values()):.0%} of it. Check the catch "
                 "and its units, the fleet's selectivity, and the bounds on unfished recruitment."
             )
+
+
+def runaway_thetas(model: Model) -> Iterator[str]:
+    """Why a Dirichlet-multinomial parameter has run away, and what to do."""
+    for one in weights.composition_sets(model):
+        for part in weights.likelihoods(model, one):
+            theta = part.parameters.get("log_theta")
+            if not (part.likelihood.startswith("dirichlet_m") and theta and theta.estimate):
+                continue
+            full = _FULL_WEIGHT
+            if part.likelihood.endswith("saturating"):
+                full += math.log(max(row.n for row in weights.samples(model, one)))
+            lower, upper = theta.lower, theta.upper
+            if theta.value > min(full, math.inf if upper is None else upper - 0.01):
+                text = (
+                    f"The Dirichlet-multinomial parameter of {one} ran to {theta.value:.3g}: these "
+                    "data want their full input sample size or more, which it cannot give. Use the "
+                    "multinomial, or larger input sizes"
+                )
+                prior = f", or a normal prior on ln theta (mean 0, sd {THETA_PRIOR_SD})"
+                yield f"{text}{'' if theta.prior else prior}."
+            elif lower is not None and theta.value < lower + 0.01:
+                yield (
+                    f"The Dirichlet-multinomial parameter of {one} is at its lower bound: the "
+                    "input sample sizes are far too large. Scale them down, or lower the bound."
+                )
 
 
 def _listed(names: Sequence[str], most: int = 6) -> str:

@@ -13,6 +13,7 @@ from steelyard.inference.problem import Array, Progress
 from steelyard.inference.uncertainty import Uncertainty, flags, measure_uncertainty
 from steelyard.model.engine import Engine
 from steelyard.spec.model import Model
+from steelyard.spec.naming import with_values
 from steelyard.spec.stock import Stock
 from steelyard.weighting.estimate import Convention
 from steelyard.weighting.table import weights_table
@@ -52,7 +53,8 @@ def collect(
     _add_errors(tables["timeseries"], derived)
     tables["parameters"] = parameters = _parameters(engine, optimum.x, gradient, uncertainty)
     tables["weights"] = weights_table(tables["fits"], convention=convention, seed=seed)
-    tables["checks"] = check_rules(tables["fits"], tables["weights"])
+    estimated = with_values(model, dict(zip(engine.parameters.names, optimum.x, strict=True)))
+    tables["checks"] = check_rules(tables["fits"], tables["weights"], model=estimated)
 
     terms = tables["likelihood"]
     weighted = (terms["value"] * terms["emphasis"]).where(terms["emphasis"] != 0, 0.0)
@@ -82,7 +84,7 @@ def collect(
         "weak_parameters": parameters["name"][parameters["flag"] == "weak"].tolist(),
         **_status(model.stocks[0], derived),
     }
-    summary["warnings"] = cautions(model, summary, tables)
+    summary["warnings"] = cautions(estimated, summary, tables)
     return Results(summary, tables)
 
 

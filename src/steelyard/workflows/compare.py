@@ -84,13 +84,15 @@ def compare(
         base = next(entry for entry in entries if entry.name == base.name)
         entries += [run_alternative(other, base, job.fitter) for other in others]
     first = entries[0].tuning
-    results = job.results(first.final if first else supplied, "Weights as supplied")
+    shown = first.final if first else supplied
+    results = job.results(shown, "Weights as supplied")
     add_comparison(job, results, entries)
     results.tables["checks"] = check_rules(
         results.tables["fits"],
         results.tables["weights"],
         weightings_compared=weightings_shown(entries),
         indices_dropped=indices_dropped(others, entries),
+        model=shown.estimated_model(),
     )
     return job.finish(results)
 

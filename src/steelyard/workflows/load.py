@@ -1,6 +1,7 @@
 """Find a model's files, whichever kind they are, and read them."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -22,9 +23,13 @@ class Source:
     files: tuple[Path, ...]
 
     def digest(self) -> str:
-        """A SHA-256 hash of what the files hold, wherever they are kept."""
-        parts = (hashlib.sha256(file.read_bytes()).digest() for file in self.files)
-        return hashlib.sha256(b"".join(parts)).hexdigest()
+        return digest(self.files)
+
+
+def digest(files: Iterable[Path]) -> str:
+    """A SHA-256 hash of what the files hold, wherever they are kept."""
+    parts = (hashlib.sha256(file.read_bytes()).digest() for file in files)
+    return hashlib.sha256(b"".join(parts)).hexdigest()
 
 
 def locate(path: str | Path) -> Source:

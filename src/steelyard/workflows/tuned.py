@@ -13,9 +13,8 @@ from steelyard.errors import InputError
 from steelyard.formats.project import write as project
 from steelyard.formats.results import Results
 from steelyard.formats.ss3 import write as ss3
-from steelyard.spec import weights
 from steelyard.spec.model import Model
-from steelyard.spec.weights import COMPOSITIONS, THETA_PRIOR_SD
+from steelyard.spec.weights import COMPOSITIONS
 from steelyard.weighting.methods import METHODS, method_for
 from steelyard.weighting.procedures import SELF_WEIGHTING, Procedure
 from steelyard.weighting.refitting import DOUBT, Fit
@@ -25,7 +24,6 @@ from steelyard.weighting.tuning import Tuning
 from steelyard.workflows.job import Job
 
 _BEFORE = ("objective", "converged", "ssb_unfished", "ssb_status", "depletion_status")
-_FULL_WEIGHT = 5.0  # above this ln θ, the Dirichlet-multinomial is in effect the multinomial
 
 
 @dataclass
@@ -131,6 +129,7 @@ def tuned_checks(
         updates=tuning.updates,
         weightings_compared=compared,
         indices_dropped=indices_dropped,
+        model=tuning.final.estimated_model(),
     )
 
 
@@ -148,33 +147,6 @@ def cautions(tuning: Tuning, procedure: Procedure) -> Iterator[str]:
         )
     if DOUBT in tuning.restarts[-1]:
         yield DOUBT
-    yield from runaway_thetas(tuning.final.estimated_model())
-
-
-def runaway_thetas(model: Model) -> Iterator[str]:
-    """Why a Dirichlet-multinomial parameter has run away, and what to do."""
-    for one in weights.composition_sets(model):
-        for part in weights.likelihoods(model, one):
-            theta = part.parameters.get("log_theta")
-            if not (part.likelihood.startswith("dirichlet_m") and theta and theta.estimate):
-                continue
-            full = _FULL_WEIGHT
-            if part.likelihood.endswith("saturating"):
-                full += math.log(max(row.n for row in weights.samples(model, one)))
-            lower, upper = theta.lower, theta.upper
-            if theta.value > min(full, math.inf if upper is None else upper - 0.01):
-                text = (
-                    f"The Dirichlet-multinomial parameter of {one} ran to {theta.value:.3g}: these "
-                    "data want their full input sample size or more, which it cannot give. Use the "
-                    "multinomial, or larger input sizes"
-                )
-                prior = f", or a normal prior on ln theta (mean 0, sd {THETA_PRIOR_SD})"
-                yield f"{text}{'' if theta.prior else prior}."
-            elif lower is not None and theta.value < lower + 0.01:
-                yield (
-                    f"The Dirichlet-multinomial parameter of {one} is at its lower bound: the "
-                    "input sample sizes are far too large. Scale them down, or lower the bound."
-                )
 
 
 def _of_methods_used(every: pd.DataFrame, tuning: Tuning, procedure: Procedure) -> pd.DataFrame:
@@ -193,6 +165,8 @@ def _of_methods_used(every: pd.DataFrame, tuning: Tuning, procedure: Procedure) 
             continue
         cap = procedure.cap if target.iterative and one.data in COMPOSITIONS else None
         row |= {"cap": math.nan if cap is None else cap, "capped": update.capped}
+        if target.iterative and one.data in (*COMPOSITIONS, "index"):
+            row["applied"] = update.applied  # also what replaced or additive sizes and sds come to
         if target.method in SELF_WEIGHTING and not target.held:
             estimated = {"method": target.method, "multiplier": 1.0, "status": "ok"}
             blank = dict.fromkeys(("lower", "upper", "value"), math.nan)

@@ -19,6 +19,7 @@ from steelyard.weighting import indices, input_sizes
 from steelyard.weighting.estimate import Convention, Interval
 from steelyard.weighting.residuals import correlation_by_lag, mean_table, residual_correlations
 from steelyard.weighting.table import COLUMNS, weights_table
+from steelyard.workflows.load import digest
 
 Tables = dict[str, pd.DataFrame]
 _SPAN = 0.5
@@ -90,11 +91,18 @@ def weights(
         tables = _statistics(data, convention, methods, pools, seed, interval)
         if not kind.startswith("tag"):
             tables["fits"] = data
+    summary["input_hash"] = _digest(source) if isinstance(source, Path) else None
     title = f"{source.resolve().name} ({kind})" if isinstance(source, Path) else kind
     results = Results(summary | {"title": title, "source": kind}, tables)
     if folder is not None:
         save_results(results, folder)
     return results
+
+
+def _digest(source: Path) -> str:
+    """Of the table, or of the reports in the folder of a run."""
+    in_run = (file for file in sorted(source.glob("*")) if file.name.lower() in _REPORTS)
+    return digest(in_run if source.is_dir() else [source])
 
 
 def _check_settings(seed: int, span: float, process_cv: float) -> None:
