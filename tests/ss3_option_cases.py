@@ -288,6 +288,7 @@ def predator_age_retention_ageing_curve_varying_r0(c):
     c.replace(D, "_use meanbodysize", "1", "8", "1980 7 1 1 1 40 0.1", "-9999 0 0 0 0 0 0")
     c.replace(C, "^ 1970 1970", "1985 1994")
     c.set(C, "SR_LN.R0", 13, 1, 1)
+    c.set(C, "NatM_uniform_Fem", 8, 0, 21, 1980, 1990, 5)
 
 
 @case

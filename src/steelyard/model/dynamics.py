@@ -159,7 +159,7 @@ class Dynamics:
         unfished, recruitment = start.unfished, self.recruitment
         phi = jnp.full(len(self.period), unfished.s0 / unfished.r0)
         if recruitment.curve_varies:
-            year = jnp.maximum(recruitment.reference_year, 0)
+            year = recruitment.reference_year
             conditions = take(start.conditions, self.period[year])
             phi = jax.vmap(self.steady)(conditions, start.shares[year]).spawners
         return recruitment.curve(slice(2, None), phi)

@@ -143,7 +143,11 @@ class Engine:
 def _as_argument(plan: StockPlan) -> StockPlan:
     """Unsigned indices spare the compiler a test for negative ones at every look-up."""
     arrays = jax.tree.map(np.asarray, fill_constants(plan, plan.pool))
-    return jax.tree.map(lambda a: a.astype(np.uint32) if a.dtype.kind == "i" else a, arrays)
+    return jax.tree.map(lambda a: a.astype(np.uint32) if _is_index(a) else a, arrays)
+
+
+def _is_index(array: Array) -> bool:
+    return array.dtype.kind == "i" and bool((array >= 0).all())
 
 
 def _shown_slots(table: ParameterTable) -> Array:

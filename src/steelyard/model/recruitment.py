@@ -34,7 +34,7 @@ class Recruitment:
     n_initial: int = static()  # cohorts born before the first year
     # Columns: ln R0, steepness, shape. Rows: base, the initial equilibrium, then each year.
     curve_values: Array = slots()
-    reference_year: Array  # [Y] the year whose biology sets S0, or −1 for the unfished state
+    reference_year: Array  # [Y] the year whose biology sets S0
     regime: Array = slots()  # [1 + Y] from the initial equilibrium on
     cycle: Array = slots()  # [Y]
     sigma: Array = slots()
@@ -201,7 +201,7 @@ def plan_recruitment(layout: Layout, table: ParameterTable) -> Recruitment:
         curve_varies=bool(changes.any()),
         n_initial=stock.max_age,
         curve_values=np.vstack([table.bases(curve), table.matrix(curve, table.years)]),
-        reference_year=ints(np.maximum.accumulate(np.where(changes, places, -1))),
+        reference_year=ints(np.maximum.accumulate(places * changes)),
         regime=regime,
         cycle=table.bases(given.cycle or [0.0]).take(places, mode="wrap"),
         sigma=np.int32(table.base(given.sigma)),
