@@ -6,6 +6,7 @@ from ss3_folders import Copy
 from support import reference
 
 import steelyard
+from steelyard.spec.weights import weights
 
 QUICK = {"hessian": False, "restarts": 0}
 
@@ -24,8 +25,7 @@ def test_petrale_comes_back_to_its_published_weights_with_one_compilation(tmp_pa
     assert results.comparison["converged"].all()
 
     published, tuned = (
-        steelyard.check(folder).data.dropna(subset="weight")["weight"].tolist()
-        for folder in (reference("petrale_2023"), out / "tuned")
+        weights(steelyard.load(folder)) for folder in (reference("petrale_2023"), out / "tuned")
     )
     assert len(published) == 7
     assert tuned == pytest.approx(published, rel=0.08)

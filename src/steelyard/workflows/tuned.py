@@ -175,5 +175,7 @@ def _of_methods_used(every: pd.DataFrame, tuning: Tuning, procedure: Procedure) 
             status = "undefined" if row["status"] == "undefined" else "diagnostic"
             rows.append(row | {"status": status, "note": update.note})
         else:
-            rows.append(row | {"note": update.note})
+            # A method that replaces sizes or sds leaves no trace in the table of fits' weight.
+            applied = row["applied"] if one.data == "tag_total" else update.applied
+            rows.append(row | {"applied": applied, "note": update.note})
     return pd.DataFrame(rows, columns=[*every.columns, "cap", "capped"])
