@@ -359,3 +359,34 @@ def varying_richards_growth(c):
     c.set(C, "L_at_Amin_Fem", 8, *dev(1))
     c.set(C, "L_at_Amax_Mal", 8, *dev(1))
     c.set(C, "^ +3 +1 +0 +0 +0 +0 +#", 2, 0)
+
+
+@case
+def correlated_surface_sizes_by_biomass_recent_recruitment(c):
+    surface = (
+        "1 1980 1984 2 5 2 1 2 3 3 1",
+        "0 2 .5 1 1 0 -1",
+        "-1 1 .4 0 1 0 -1",
+        "-1 1 .3 0 1 0 -1",
+    )
+    c.replace(C, "use 2D_AR1", "1", *surface, "-9999" + " 0" * 10)
+    methods = "2", "4 4", "1 2", "2 4", "0.001 0.001", "1 3", "-1 3 6 10", "12 16 20 26"
+    sizes = [
+        "1 1985 7 1 3 0 50 1 5 3 1 2 6 2 1",
+        "2 1985 7 1 0 0 40 1 5 3 1 0 0 0 0",
+        "2 1986 -7 -1 2 0 2 0 0 0 0 1 1 1 1",
+        "2 1987 -7 1 2 0 30 0 0 0 0 2 4 3 1",
+    ]
+    c.replace(D, "N sizefreq methods", *methods, *sizes)
+    c.set(D, "^ 1995 7 1 3 0 1 2", 6, -1)
+    c.set(D, "^1977 7 2", 2, -7, -2)
+    c.set(D, "^1980 7 2", 2, -7)
+    c.set(C, "recr_dist_method", 1, 2)
+    c.set(C, "number of recruitment settlement", 1, 2)
+    c.replace(C, "^ 1 1 1 0", "{}", "1 6 1 0")
+    c.replace(C, "CohortGrowDev", *lines(0, 0, 0.3, -0.4), "{}")
+    c.set(C, "last year of main recr_devs", 1, 1997)
+    c.set("forecast.ss", "Forecast base rec", 1, 4)
+    c.set("forecast.ss", "multiplier on base", 1, 0.8)
+    c.set("forecast.ss", "^ 0 0 -10 0 -999 0", 5, 1980, 1990)
+    c.set(C, "ballpark year", 1, 1999)
