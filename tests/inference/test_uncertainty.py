@@ -88,3 +88,9 @@ def test_a_minimum_on_a_kink_converges_and_has_the_curvature_of_its_sides(size):
     assert optimum.x == pytest.approx(np.r_[1.5, 1.5, centre[2:]], abs=1e-4)
     found = measure_uncertainty(problem, optimum)
     assert found.se(np.eye(size)) == pytest.approx(np.sqrt(1 / 2), rel=1e-3)
+
+
+def test_a_parameter_along_which_the_objective_is_flat_is_weak():
+    given = np.array([1.3]), np.array([np.nan]), np.array([1.0]), np.array([1.6])
+    assert flags(*given) == ["weak"]
+    assert flags(*given, measured=False) == [""]

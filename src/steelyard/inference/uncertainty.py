@@ -140,13 +140,17 @@ def _bend(objective: Objective, point: Point, places: Indices, direction: Array)
     return (ahead.gradient - behind.gradient)[places] / (2 * length)
 
 
-def flags(x: Array, se: Array, lower: Array, upper: Array) -> list[str]:
-    """For each parameter: `at_lower_bound`, `at_upper_bound`, `weak` or nothing."""
+def flags(x: Array, se: Array, lower: Array, upper: Array, measured: bool = True) -> list[str]:
+    """For each parameter: `at_lower_bound`, `at_upper_bound`, `weak` or nothing.
+
+    Where standard errors were `measured`, a missing one means that the data do not determine it.
+    """
     bounded = np.isfinite(upper - lower)
     margin = NEAR_BOUND * np.where(bounded, upper - lower, 0.0)
     # With one bound there is no range, and only the standard error gives a scale.
     margin = np.where(bounded, margin, NEAR_BOUND * np.nan_to_num(se))
     # A small value in a wide range, such as a low F, is not at a bound if the data keep it clear.
     margin = np.where(se > 0, np.minimum(margin, 2 * se), margin)
-    tests = [x - lower <= margin, upper - x <= margin, se > WEAK * (upper - lower)]
+    weak = (se > WEAK * (upper - lower)) | (np.isnan(se) & measured)
+    tests = [x - lower <= margin, upper - x <= margin, weak]
     return np.select(tests, ["at_lower_bound", "at_upper_bound", "weak"], "").tolist()

@@ -49,7 +49,7 @@ def _estimation(summary: Mapping[str, Any], parameters: pd.DataFrame) -> Iterato
     if names := summary["at_bounds"]:
         yield f"At a bound, where a standard error means little: {_listed(names)}."
     if names := summary["weak_parameters"]:
-        yield f"Weakly determined (standard error over a quarter of the range): {_listed(names)}."
+        yield f"Weakly determined (no se, or one over a quarter of the range): {_listed(names)}."
 
 
 def _shortfalls(stock: Stock, catches: pd.DataFrame) -> Iterator[str]:

@@ -109,6 +109,7 @@ def _parameters(
         se = uncertainty.se(reporting)
     # A value that the model works out, such as an analytic catchability, is not a fixed one.
     se = np.where(estimated, se, np.where(values == x, 0.0, np.nan))
+    flag = flags(x, se, given.lower, given.upper, measured=uncertainty is not None)
     return pd.DataFrame(
         {
             "name": given.names,
@@ -121,7 +122,7 @@ def _parameters(
             "start": given.start,
             "phase": given.phase,
             "gradient": np.where(estimated, gradient, np.nan),
-            "flag": np.where(estimated, flags(x, se, given.lower, given.upper), ""),
+            "flag": np.where(estimated, flag, ""),
         }
     )
 
