@@ -16,7 +16,7 @@ from steelyard.spec.model import Model
 from steelyard.spec.naming import with_values
 from steelyard.spec.stock import Stock
 from steelyard.weighting.estimate import Convention
-from steelyard.weighting.table import weights_table
+from steelyard.weighting.table import weights_table, with_muted
 from steelyard.workflows.cautions import cautions
 from steelyard.workflows.load import Source
 
@@ -52,9 +52,10 @@ def collect(
     tables = {name: pd.DataFrame(columns) for name, columns in engine.tables(optimum.x).items()}
     _add_errors(tables["timeseries"], derived)
     tables["parameters"] = parameters = _parameters(engine, optimum.x, gradient, uncertainty)
-    tables["weights"] = weights_table(tables["fits"], convention=convention, seed=seed)
+    weights = weights_table(tables["fits"], convention=convention, seed=seed)
+    tables["weights"] = with_muted(weights, tables["fits"], convention=convention, seed=seed)
     estimated = with_values(model, dict(zip(engine.parameters.names, optimum.x, strict=True)))
-    tables["checks"] = check_rules(tables["fits"], tables["weights"], model=estimated)
+    tables["checks"] = check_rules(tables["fits"], weights, model=estimated)
 
     terms = tables["likelihood"]
     weighted = (terms["value"] * terms["emphasis"]).where(terms["emphasis"] != 0, 0.0)
