@@ -31,7 +31,7 @@ def test_petrale_comes_back_to_its_published_weights_with_one_compilation(tmp_pa
     assert tuned == pytest.approx(published, rel=0.08)
 
 
-@pytest.mark.parametrize("name", ["Simple", "petrale_2023"])
+@pytest.mark.parametrize("name", ["Simple", "petrale_2023", "growth_timevary"])
 def test_a_fit_at_ss3s_parameters_gives_r4sss_multipliers(name):
     folder = reference(name)
     results = steelyard.fit(folder, evaluate=True, par=folder / "expected" / "ss3.par")

@@ -35,6 +35,7 @@ _BLANK: dict[str, Any] = {
     ),
     "likelihood": "",
     "used": True,
+    "muted": False,
     "units": "",
 }
 _UNITS = {"weight": "kg", "length": "cm"}
@@ -92,7 +93,8 @@ def _rows(
         **by_row,
     }
     emphasis = floats(by_row.pop("emphasis"))
-    by_row["used"] = np.array([row.used for row in rows]) & (emphasis > 0)
+    on = np.array([row.used for row in rows])
+    by_row["used"], by_row["muted"] = on & (emphasis > 0), on & (emphasis <= 0)
     columns = {name: np.asarray(values)[:, None, None] for name, values in by_row.items()}
     return flat(**{**_BLANK, **columns, **by_cell})
 

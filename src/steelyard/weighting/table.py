@@ -73,6 +73,20 @@ def weights_table(
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def with_muted(
+    weights: pd.DataFrame, fits: pd.DataFrame, *, convention: Convention, seed: int = 0
+) -> pd.DataFrame:
+    """`weights` and, as diagnostics, the rows of compositions whose emphasis is 0."""
+    muted = fits[fits["muted"] & fits["data"].isin(COMPOSITIONS)]
+    if muted.empty:
+        return weights
+    extra = weights_table(muted.assign(used=True), convention=convention, seed=seed)
+    extra["status"] = extra["status"].replace("ok", "diagnostic")
+    extra["recommended"] = extra["applied"]
+    extra["note"] = ("Its emphasis is 0, so it is not fitted. " + extra["note"]).str.strip()
+    return extra if weights.empty else pd.concat([weights, extra], ignore_index=True)
+
+
 def _check(
     fits: pd.DataFrame,
     convention: str,
