@@ -6,7 +6,6 @@ import pkgutil
 import re
 import subprocess
 import sys
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from steelyard.cli import options, terminal
 from steelyard.cli.commands import app
 from steelyard.cli.main import main
 from steelyard.formats.project.write import write_project
+from steelyard.inference import optimise
 
 COMMANDS = get_command(app).commands
 
@@ -181,13 +181,8 @@ def test_lengths_only_ages_only_and_no_compositions(run, tmp_path, off, left):
 
 @pytest.mark.parametrize("command", ["fit", "tune"])
 def test_a_fit_that_fails_is_written_and_marked_with_status_1(run, tmp_path, monkeypatch, command):
-    from steelyard.inference.optimise import minimise
-
-    def failing(*arguments, **options):
-        return replace(minimise(*arguments, **options), converged=False)
-
-    for home in ("workflows.fit", "weighting.refitting", "inference.restarts"):
-        monkeypatch.setattr(importlib.import_module(f"steelyard.{home}"), "minimise", failing)
+    # A descent that goes nowhere fails every start, however it is phased.
+    monkeypatch.setattr(optimise, "descend", lambda _, point, hessian, *__: (point, hessian, ""))
     write_project(small_model(), tmp_path / "m")
     status, shown, _ = run(command, "m", "--out", "out", "--no-hessian")
     summary = json.loads(Path("out/summary.json").read_text(encoding="utf-8"))
