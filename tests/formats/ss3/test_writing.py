@@ -35,7 +35,9 @@ def test_an_untuned_model_comes_back_as_it_was_with_ss3s_own_par_file(name, tmp_
     headings, values = headings_and_values(tmp_path / "tuned" / "ss3.par")
     assert headings == headings_and_values(par)[0]
     assert values == pytest.approx(headings_and_values(par)[1], abs=1e-9)
-    assert "Objective function value = 12.5 " in (tmp_path / "tuned" / "ss3.par").read_text()
+    count = par.read_text().split()[5]
+    header = f"# Number of parameters = {count} Objective function value = 12.5 "
+    assert (tmp_path / "tuned" / "ss3.par").read_text().startswith(header)
 
 
 def test_weights_are_edited_in_place_or_added(tmp_path):

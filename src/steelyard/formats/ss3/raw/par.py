@@ -91,6 +91,9 @@ def _sections(r: Reader) -> dict[str, list[int]]:
 def par_text(control: Control, objective: float, max_gradient: float) -> str:
     """A parameter file holding the present values, as SS3 3.30.25 lays it out."""
     estimated = sum(0 < line.phase < 99 for line in control.parameters())
+    # For these, phase 0 means the one after the last.
+    late = [*control.recruitment.late.values(), *control.recruitment.implementation.values()]
+    estimated += sum(line.phase == 0 for line in late)
     out = [
         f"# Number of parameters = {estimated} Objective function value = {objective:.15g}  "
         f"Maximum gradient component = {max_gradient:.15g}",
