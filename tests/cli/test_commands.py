@@ -77,7 +77,8 @@ def test_public_names_resolve_and_no_subpackage_hides_one():
 
 
 def test_every_option_is_in_the_manual():
-    page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    pages = (Path(__file__).parents[2] / "docs").glob("*.md")
+    page = "\n".join(page.read_text(encoding="utf-8") for page in pages)
     for command in COMMANDS.values():
         for parameter in command.params:
             flags = [f for f in (*parameter.opts, *parameter.secondary_opts) if f.startswith("--")]

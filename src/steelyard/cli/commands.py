@@ -2,17 +2,14 @@
 
 from importlib.metadata import version as installed
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option, Typer
 
+from steelyard.cli import advice, posterior, refits, simulation
 from steelyard.cli import options as o
+from steelyard.cli.conclusion import conclude
 from steelyard.cli.terminal import progress_bar, say
-
-if TYPE_CHECKING:
-    from steelyard.formats.results import Results
-
-NOT_CONVERGED = 1
 
 app = Typer(
     no_args_is_help=True,
@@ -121,7 +118,7 @@ def assess(
             seed=seed,
             progress=progress,
         )
-    _conclude(results, out)
+    conclude(results, out)
 
 
 @app.command()
@@ -156,7 +153,7 @@ def fit(
             seed=seed,
             progress=progress,
         )
-    _conclude(results, out)
+    conclude(results, out)
 
 
 @app.command()
@@ -202,7 +199,7 @@ def tune(
             seed=seed,
             progress=progress,
         )
-    _conclude(results, out)
+    conclude(results, out)
 
 
 @app.command()
@@ -240,7 +237,7 @@ def compare(
             seed=seed,
             progress=progress,
         )
-    _conclude(results, out)
+    conclude(results, out)
     if not results.tables["comparison"]["converged"].all():
         raise Exit(NOT_CONVERGED)
 
@@ -285,7 +282,7 @@ def weights(
             span=span,
             process_cv=process_cv,
         )
-    _conclude(results, out)
+    conclude(results, out)
 
 
 @app.command("import")
@@ -320,12 +317,8 @@ def report(
     say(f"Wrote {page}")
 
 
-def _conclude(results: "Results", out: Path) -> None:
-    from steelyard.cli.outcome import show
-
-    show(results, out)
-    if results.summary.get("converged") is False and not results.summary["evaluated_only"]:
-        raise Exit(NOT_CONVERGED)
+for _group in (refits, posterior, advice, simulation):
+    app.add_typer(_group.commands)
 
 
 def _quoted(path: Path) -> str:

@@ -1,0 +1,5 @@
+"""The `project` command."""
+
+from typer import Typer
+
+commands = Typer()

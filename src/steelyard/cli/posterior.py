@@ -1,0 +1,5 @@
+"""The `sample` command."""
+
+from typer import Typer
+
+commands = Typer()

@@ -1,0 +1,5 @@
+"""The `simulate` and `study` commands."""
+
+from typer import Typer
+
+commands = Typer()
