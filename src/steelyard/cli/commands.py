@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option, Typer
 
 from steelyard.cli import advice, posterior, refits, simulation
 from steelyard.cli import options as o
-from steelyard.cli.conclusion import conclude
+from steelyard.cli.conclusion import NOT_CONVERGED, conclude
 from steelyard.cli.terminal import progress_bar, say
 
 app = Typer(
