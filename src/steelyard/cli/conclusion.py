@@ -1,5 +1,6 @@
 """How a command that has results ends: its account, and its exit status."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,11 +10,15 @@ if TYPE_CHECKING:
     from steelyard.formats.results import Results
 
 NOT_CONVERGED = 1
+INTERRUPTED = 130
 
 
-def conclude(results: "Results", out: Path) -> None:
+def conclude(results: "Results", out: Path, own: Callable[["Results"], None] | None = None) -> None:
+    """`own` prints a command's own tables, between the stock's status and the verdicts."""
     from steelyard.cli.outcome import show
 
-    show(results, out)
+    show(results, out, own)
+    if results.summary.get("interrupted"):
+        raise Exit(INTERRUPTED)
     if results.summary.get("converged") is False and not results.summary["evaluated_only"]:
         raise Exit(NOT_CONVERGED)

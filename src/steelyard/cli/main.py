@@ -7,11 +7,11 @@ import traceback
 from collections.abc import Sequence
 
 from steelyard.cli.commands import app
+from steelyard.cli.conclusion import INTERRUPTED
 from steelyard.errors import InputError
 
 BAD_INPUT = 2
 OUR_FAULT = 3
-INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

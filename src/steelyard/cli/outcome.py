@@ -1,6 +1,7 @@
 """The short account of a run that is printed when it ends. The report has the rest."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +15,14 @@ _LEADING = ("francis", "francis-a", "francis-lognormal", "mi-harmonic", "sdnr", 
 _VERDICTS = {"fail": "bold red", "warn": "yellow"}
 
 
-def show(results: Results, out: Path) -> None:
-    summary, tables = results.summary, results.tables
+def show(results: Results, out: Path, own: Callable[[Results], None] | None = None) -> None:
+    """`own` prints a command's own tables, which take the place of the weights and the checks."""
+    summary = results.summary
     if "converged" in summary:
         _convergence(summary)
         _status(summary)
-    if "history" in tables:
-        _tuning(summary["tuning"], tables["history"])
-    elif "comparison" not in tables:
-        _statistics(tables["weights"], everything=summary["command"] == "weights")
-    if "comparison" in tables:
-        _comparison(tables["comparison"])
-    if "checks" in tables:
-        _checks(tables["checks"])
+    (own or _weighting)(results)
+    _verdicts(summary.get("verdicts") or [])
     if summary.get("warnings"):
         say()
     for warning in summary.get("warnings", ()):
@@ -37,11 +33,32 @@ def show(results: Results, out: Path) -> None:
         say(f"Tuned model: {out / 'tuned'}")
 
 
+def _weighting(results: Results) -> None:
+    summary, tables = results.summary, results.tables
+    if "history" in tables:
+        _tuning(summary["tuning"], tables["history"])
+    elif "comparison" not in tables and "weights" in tables:
+        _statistics(tables["weights"], everything=summary["command"] == "weights")
+    if "comparison" in tables:
+        _comparison(tables["comparison"])
+    if "checks" in tables:
+        _checks(tables["checks"])
+
+
+def _verdicts(verdicts: list[dict[str, str]]) -> None:
+    if verdicts:
+        say("\nVerdicts", "bold")
+    for one in verdicts:
+        style = _VERDICTS.get(one["verdict"], "")
+        say(f"  {one['verdict'].upper()}  {one['analysis']}: {one['headline']}", style)
+        say(f"        {one['detail']}", "dim")
+
+
 def _known(value: Any) -> bool:
     return value is not None and not math.isnan(value)
 
 
-def _number(value: Any, digits: int = 3) -> str:
+def number(value: Any, digits: int = 3) -> str:
     if not _known(value):
         return ""
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
@@ -75,11 +92,11 @@ def _status(summary: dict[str, Any]) -> None:
         (f"Unfished spawning output{suffix}", "ssb_unfished"),
     ):
         digits, se = 3 if key.startswith("depletion") else 4, summary[f"{key}_se"]
-        ends = [_number(float(end), digits) for end in interval(summary[key], se)] if se else []
-        rows.append([label, _number(summary[key], digits), " to ".join(ends)])
+        ends = [number(float(end), digits) for end in interval(summary[key], se)] if se else []
+        rows.append([label, number(summary[key], digits), " to ".join(ends)])
     if ratio := summary.get("bratio"):
         basis = f"{ratio['fraction']:g} of {ratio['basis'].replace('_', ' ')}"
-        rows.append([f"Bratio (basis: {basis})", _number(ratio["value"]) or "unknown", ""])
+        rows.append([f"Bratio (basis: {basis})", number(ratio["value"]) or "unknown", ""])
     say()
     table(["", "Estimate", "95% interval" if any(row[2] for row in rows) else ""], rows, "<><")
 
@@ -95,7 +112,7 @@ def _tuning(tuning: dict[str, Any], history: pd.DataFrame) -> None:
     rows = [
         [
             *(_name(new, several), new.method),
-            *(_number(value) for value in (old.applied, new.applied, new.multiplier)),
+            *(number(value) for value in (old.applied, new.applied, new.multiplier)),
             "capped" if new.capped else "",
         ]
         for old, new in zip(first.itertuples(), last.itertuples(), strict=True)
@@ -123,11 +140,11 @@ def _statistics(weights: pd.DataFrame, *, everything: bool) -> None:
     rows = [
         [
             *(_name(row, several), row.method),
-            "none" if row.status == "undefined" else _number(row.multiplier),
-            f"{_number(row.lower)} to {_number(row.upper)}"
+            "none" if row.status == "undefined" else number(row.multiplier),
+            f"{number(row.lower)} to {number(row.upper)}"
             if _known(row.lower) and row.status != "undefined"
             else "",
-            *(_number(row.applied), _number(row.value)),
+            *(number(row.applied), number(row.value)),
         ]
         for row in shown.itertuples()
     ]
@@ -141,9 +158,9 @@ def _comparison(comparison: pd.DataFrame) -> None:
     rows = [
         [
             row.alternative,
-            *(_number(value, 4) for value in (row.ssb_unfished, row.ssb_unfished_se)),
-            *(_number(value, 4) for value in (row.ssb_status, row.ssb_status_se)),
-            *(_number(value) for value in (row.depletion_status, row.depletion_status_se)),
+            *(number(value, 4) for value in (row.ssb_unfished, row.ssb_unfished_se)),
+            *(number(value, 4) for value in (row.ssb_status, row.ssb_status_se)),
+            *(number(value) for value in (row.depletion_status, row.depletion_status_se)),
             "" if row.converged else "DID NOT CONVERGE",
         ]
         for row in comparison.itertuples()

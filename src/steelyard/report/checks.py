@@ -9,7 +9,7 @@ from steelyard.report import words
 from steelyard.report.content import Badge, Block, Cell, Table, fold
 from steelyard.report.view import View, groups, records, text
 
-_VERDICTS = {
+VERDICTS = {
     "fail": Badge("Fail", "bad"),
     "warn": Badge("Warning", "warn"),
     "info": Badge("Note", "plain"),
@@ -39,13 +39,13 @@ def checks(view: View) -> Iterator[Block]:
 
 def _listing(title: str, aid: str, table: pd.DataFrame) -> Table:
     """The gravest first, with one row for all the subjects that have the same advice."""
-    gravity = {verdict: place for place, verdict in enumerate(_VERDICTS)}
+    gravity = {verdict: place for place, verdict in enumerate(VERDICTS)}
     table = table.assign(advice=table["advice"].map(text))
     table = table.sort_values("verdict", key=lambda verdict: verdict.map(gravity), kind="stable")
     rows: list[list[Cell]] = []
     for (verdict, rule, advice), own in groups(table, ["verdict", "rule", "advice"]):
         evidence = [(text(row["subject"]), text(row["figure"])) for row in records(own)]
-        rows.append([_VERDICTS.get(verdict, verdict), rule, evidence, advice])
+        rows.append([VERDICTS.get(verdict, verdict), rule, evidence, advice])
     header = ["Verdict", "Rule", "Evidence", "What to do"]
     columns = 4 if table["advice"].str.len().any() else 3
     return Table(title, aid, header[:columns], "lpep", [row[:columns] for row in rows])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from steelyard.report import words
+from steelyard.report.checks import VERDICTS
 from steelyard.report.content import Badge, Cell, Tone
 from steelyard.report.view import NOT_CONVERGED, View, column, groups, interval, records
 from steelyard.report.words import known, number, percent
@@ -28,6 +29,17 @@ class Answer:
 
 def answers(view: View) -> list[Answer]:
     return [_convergence(view), _status(view), _weighting(view)] if view.fitted else []
+
+
+def verdicts(view: View) -> list[dict[str, Any]]:
+    """What each analysis concluded, with its badge. The gravest come first."""
+    given = view.summary.get("verdicts") or []
+    return [
+        {"anchor": "", **one, "badge": badge}
+        for verdict, badge in VERDICTS.items()
+        for one in given
+        if one["verdict"] == verdict
+    ]
 
 
 def _convergence(view: View) -> Answer:

@@ -10,7 +10,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 
 from steelyard.formats.results import Results
 from steelyard.report.content import Badge, Chart
-from steelyard.report.overview import answers
+from steelyard.report.overview import answers, verdicts
 from steelyard.report.sections import sections
 from steelyard.report.view import View
 
@@ -38,6 +38,7 @@ def render(results: Results) -> str:
             fault=view.fault,
             warning=view.warning,
             answers=answers(view),
+            verdicts=verdicts(view),
             sections=sections(view),
         )
 
