@@ -35,10 +35,10 @@ class Morph(NamedTuple):
 
 
 class Layout:
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: Stock, later_years: int = 1) -> None:
         self.stock = stock
-        # One more year than the data, for the status at its start.
-        self.years = np.arange(stock.first_year, stock.last_year + 2)
+        # A fit has one more year than the data, for the status at its start.
+        self.years = np.arange(stock.first_year, stock.last_year + later_years + 1)
         self.ages = np.arange(stock.max_age + 1, dtype=float)
         self.fleets = {name: place for place, name in enumerate(stock.fleets)}
         self.removers = [name for name, fleet in stock.fleets.items() if fleet.kind != "survey"]

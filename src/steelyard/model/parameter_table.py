@@ -18,7 +18,7 @@ Value = Scalar | float
 
 
 class ParameterTable:
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: Stock, later_years: int = 1) -> None:
         self.stock = stock
         self.named = dict(walk(stock))
         self.names: list[str] = []
@@ -29,7 +29,7 @@ class ParameterTable:
         for name, item in self.named.items():
             self._add(name, item)
         # The year before the first belongs to the initial equilibrium.
-        self.years = np.arange(stock.first_year - 1, stock.last_year + 2)
+        self.years = np.arange(stock.first_year - 1, stock.last_year + later_years + 1)
         self.derived = self._find_derived()
         self._row = {id(parameter): row for row, parameter in enumerate(self.derived)}
         self._columns: dict[int, Array] = {}
