@@ -71,7 +71,7 @@ def multivariate_logistic(samples: Samples, _parameters: Parameters) -> Array:
     The rows add to (n/2) ln τ², with n the degrees of freedom. Sample sizes play no part.
     Zeros are pooled.
     """
-    freedom, variance = _conditional_variance(samples)
+    freedom, variance = conditional_variance(samples)
     return 0.5 * freedom * jnp.log(variance)
 
 
@@ -133,7 +133,7 @@ def effective_size(name: str, samples: Samples, parameters: Parameters) -> Array
     if name == "logistic_normal":
         return _size_of_mean(samples, parameters) / _logistic_normal_variance(samples, parameters)
     if name == "multivariate_logistic":
-        return _size_of_mean(samples, {}) / _conditional_variance(samples)[1]
+        return _size_of_mean(samples, {}) / conditional_variance(samples)[1]
     return jnp.full(n.shape, jnp.nan)
 
 
@@ -217,7 +217,7 @@ def _dirichlet_multinomial(samples: Samples, beta: Array) -> Array:
     return jnp.where(cells.any(axis=1), value, 0.0)
 
 
-def _conditional_variance(samples: Samples) -> tuple[Array, Array]:
+def conditional_variance(samples: Samples) -> tuple[Array, Array]:
     """Each row's degrees of freedom, and the multivariate logistic's τ²."""
     cells, observed, expected = _pool_zeros(samples)
     freedom = _freedom(cells)

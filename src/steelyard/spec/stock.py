@@ -2,7 +2,14 @@
 
 from typing import Any, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    PrivateAttr,
+    field_validator,
+)
 
 from steelyard.spec.base import Section, Sex
 from steelyard.spec.biology import Growth, LifeHistory, Movement, SeasonalEffects, SexChange
@@ -81,6 +88,7 @@ class Stock(Section):
     reporting: Reporting = Field(default_factory=Reporting)
     """Definitions of reported quantities."""
     data: Data = Field(default_factory=Data)
+    _peeled_to: int | None = PrivateAttr(default=None)
 
     @field_validator("population_bins", "length_bins", "age_bins", mode="before")
     @classmethod
@@ -101,6 +109,14 @@ class Stock(Section):
             (history.sex or ("male" if name == "male" else "female"), history.pattern): history
             for name, history in self.biology.items()
         }
+
+    @property
+    def last_data_year(self) -> int:
+        """The last year that informs the fit: `last_year`, except in a retrospective peel."""
+        return self.last_year if self._peeled_to is None else self._peeled_to
+
+    def end_data_in(self, year: int) -> None:
+        self._peeled_to = year
 
     @property
     def sexes(self) -> tuple[Sex, ...]:

@@ -115,7 +115,7 @@ def plan_tags(layout: Layout, table: ParameterTable) -> Tags | None:
     return Tags(
         step=ints(step),
         age=ints(np.minimum(ints(r.age for r in releases) + years_on, stock.max_age)),
-        within=first + liberty[:, None] < end,
+        within=first + liberty[:, None] < layout.step(stock.last_data_year + 1, 0),
         pooled=ints(np.minimum(liberty, tagging.last_season)),
         released=floats(
             np.outer(np.arange(stock.areas) == r.area - 1, (sexes == r.sex) | (r.sex == "combined"))
