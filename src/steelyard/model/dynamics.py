@@ -114,7 +114,7 @@ class Dynamics:
             f = jnp.zeros_like(year.predation)
         return per_recruit(self.calendar, self.fishing, self.settlement, year, shares, f)
 
-    def _start(self) -> Start:
+    def start(self) -> Start:
         biology, seasons = self.biology, jnp.arange(len(self.calendar.durations))
         periods, growth = biology.periods(), self.growth.years()
         first = take(growth, 0)
@@ -154,7 +154,7 @@ class Dynamics:
             recruits,
         )
 
-    def _curves(self, start: Start) -> Curve:
+    def curves(self, start: Start) -> Curve:
         """[Y]. When its parameters change, the curve's S0 is reset by that year's biology."""
         unfished, recruitment = start.unfished, self.recruitment
         phi = jnp.full(len(self.period), unfished.s0 / unfished.r0)
@@ -209,7 +209,7 @@ class Dynamics:
             recent += spawning * now.cohort.recent_share * recruits
         return state._replace(numbers=numbers, waiting=waiting, recent=recent), spawners, recruits
 
-    def _step(self, start: Start, state: State, now: Now) -> tuple[State, Step]:
+    def step(self, start: Start, state: State, now: Now) -> tuple[State, Step]:
         calendar, sized, conditions = self.calendar, None, now.conditions
         if conditions is None:
             lengths = jnp.where(
@@ -242,7 +242,7 @@ class Dynamics:
         )
         return following, Step(state.numbers, fished, harvest, spawners, recruits, sized)
 
-    def _first_state(self, start: Start) -> State:
+    def first_state(self, start: Start) -> State:
         numbers = start.initial.numbers[0] * self.recruitment.initial_strengths()
         # Until recruits of the first year's spawning arrive, settlers are the equilibrium's.
         seasons = np.arange(len(self.settlement.delay)) % len(self.calendar.durations)
@@ -253,15 +253,15 @@ class Dynamics:
         lengths = start.season_lengths[0]
         return State(numbers, waiting, jnp.zeros(()), lengths, jnp.ones((len(lengths), 2)))
 
-    def run(self, phase: Array) -> History:
-        start = self._start()
-        curves, seasons = self._curves(start), len(self.calendar.durations)
+    def schedule(self, start: Start, curves: Curve, phase: Array) -> Now:
+        """[T]"""
+        seasons = len(self.calendar.durations)
         conditions: Array = (
             None if self.growth.varies else jax.tree.map(self._by_step, start.conditions)
         )
         yearly = curves, self.recruitment.cohorts(), start.shares
         curve, cohort, shares = jax.tree.map(lambda own: jnp.repeat(own, seasons, axis=0), yearly)
-        schedule = Now(
+        return Now(
             self.season,
             self.year,
             jnp.repeat(self.period, seasons),
@@ -273,7 +273,13 @@ class Dynamics:
             shares,
             conditions,
         )
-        _, steps = lax.scan(partial(self._step, start), self._first_state(start), schedule)
+
+    def run(self, phase: Array) -> History:
+        start = self.start()
+        curves = self.curves(start)
+        schedule = self.schedule(start, curves, phase)
+        _, steps = lax.scan(partial(self.step, start), self.first_state(start), schedule)
+        conditions: Array = schedule.conditions
         conditions, lengths, keys = steps.sized or (conditions, start.lengths, start.keys)
         spawning = self.calendar.spawning_season
         return History(

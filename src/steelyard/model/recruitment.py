@@ -171,7 +171,7 @@ def _late_basis(layout: Layout) -> tuple[Array, Array]:
 
 def plan_recruitment(layout: Layout, table: ParameterTable) -> Recruitment:
     stock, given = layout.stock, layout.stock.recruitment
-    last = max(stock.last_year + 1, given.late.last_year if given.late else 0)
+    last = max(int(layout.years[-1]), given.late.last_year if given.late else 0)
     cohorts = np.arange(stock.first_year - stock.max_age, last + 1)
     deviation = np.full(len(cohorts), table.constant(0.0), dtype=np.int32)
     within = {}

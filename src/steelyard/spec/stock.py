@@ -11,6 +11,7 @@ from pydantic import (
     field_validator,
 )
 
+from steelyard.spec.advice import Projection, ReferencePoints
 from steelyard.spec.base import Section, Sex
 from steelyard.spec.biology import Growth, LifeHistory, Movement, SeasonalEffects, SexChange
 from steelyard.spec.data import Data
@@ -87,6 +88,10 @@ class Stock(Section):
     """Habits of arithmetic, for matching Stock Synthesis."""
     reporting: Reporting = Field(default_factory=Reporting)
     """Definitions of reported quantities."""
+    reference_points: ReferencePoints = Field(default_factory=ReferencePoints)
+    """How MSY and other reference points are defined."""
+    projection: Projection = Field(default_factory=Projection)
+    """Fishing in the years after the last."""
     data: Data = Field(default_factory=Data)
     _peeled_to: int | None = PrivateAttr(default=None)
 
