@@ -22,3 +22,5 @@ def conclude(results: "Results", out: Path, own: Callable[["Results"], None] | N
         raise Exit(INTERRUPTED)
     if results.summary.get("converged") is False and not results.summary["evaluated_only"]:
         raise Exit(NOT_CONVERGED)
+    if results.summary.get("mcmc", {}).get("converged") is False:
+        raise Exit(NOT_CONVERGED)

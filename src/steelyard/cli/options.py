@@ -28,6 +28,10 @@ Restarts = Annotated[
     int, Option(metavar="N", help="Jittered starts to try, after the model's own starting values.")
 ]
 
+Workers = Annotated[
+    int | None, Option(metavar="N", help="How many run at once. By default one for each core.")
+]
+
 Method = Annotated[
     str,
     Option(

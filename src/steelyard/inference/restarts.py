@@ -8,6 +8,8 @@ from scipy.special import expit, logit
 from steelyard.inference.optimise import Optimum, is_better, minimise, minimise_at_once
 from steelyard.inference.problem import Array, Parameters, Problem, Progress, neighbourhood
 
+SPREAD = 0.1
+
 
 @dataclass(frozen=True)
 class Restarts:
@@ -20,7 +22,7 @@ class Restarts:
 
 
 def jitter(
-    parameters: Parameters, x: Array, generator: np.random.Generator, spread: float = 0.1
+    parameters: Parameters, x: Array, generator: np.random.Generator, spread: float = SPREAD
 ) -> Array:
     """Move every estimated parameter at random, strictly inside its bounds.
 
@@ -38,6 +40,25 @@ def jitter(
     return moved
 
 
+def jittered_fit(
+    problem: Problem,
+    start: Array,
+    number: int,
+    *,
+    seed: int = 0,
+    spread: float = SPREAD,
+    progress: Progress | None = None,
+) -> Optimum:
+    """The fit from one jittered copy of `start`.
+
+    The copy depends only on the seed and its number, so a longer series extends a shorter one.
+    Every other one ignores the phases, so that the routes differ as well as the starts.
+    """
+    x = jitter(problem.parameters, start, np.random.default_rng([seed, number]), spread)
+    search = minimise if number % 2 else minimise_at_once
+    return search(problem, x, progress=progress)
+
+
 def restart(
     problem: Problem,
     start: Array,
@@ -47,19 +68,13 @@ def restart(
     best: Optimum | None = None,
     progress: Progress | None = None,
 ) -> Restarts:
-    """Fit from `count` jittered copies of `start`, and keep the best of those and `best`.
-
-    A start depends only on the seed and its number, so a greater count extends a smaller one.
-    Every other one ignores the phases, so that the routes differ as well as the starts.
-    """
+    """Fit from `count` jittered copies of `start`, and keep the best of those and `best`."""
     earlier = best.evaluations if best else 0
     found = []
     for number in range(count):
         if progress:
             progress("Independent starts", number, count)
-        x = jitter(problem.parameters, start, np.random.default_rng([seed, number]))
-        search = minimise if number % 2 else minimise_at_once
-        found.append(search(problem, x, progress=progress))
+        found.append(jittered_fit(problem, start, number, seed=seed, progress=progress))
         if best is None or is_better(found[-1], best):
             best = found[-1]
     if best is None:

@@ -63,6 +63,8 @@ def _convergence(view: View) -> Answer:
     tone: Tone
     if summary.get("evaluated_only"):
         headline, detail, tone = "Not estimated", f"Evaluated at the given values of {free}.", "bad"
+    elif view.fault and summary.get("mcmc", {}).get("fit_converged"):
+        headline, detail, tone = "No", "The fit converged, but the chains did not.", "bad"
     elif view.fault:
         headline, detail, tone = "No", f"The fit of {free} did not converge.", "bad"
     elif unsound:
