@@ -1,6 +1,8 @@
 """What inference needs to know of a model, and the view of it that the algorithms work on."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -11,6 +13,9 @@ from threadpoolctl import threadpool_limits
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Progress = Callable[[str, int, int | None], None]
+
+WORKER = "steelyard-refit"
+"""How the names of threads that fit side by side begin."""
 
 _MIN_REACH = 3.0  # Parameters near zero are mostly logs and logits, which roam about this far.
 
@@ -100,6 +105,12 @@ def neighbourhood(x: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     return np.maximum(lower, x - reach), np.minimum(upper, x + reach)
 
 
-def one_thread() -> threadpool_limits:
+@contextmanager
+def one_thread() -> Iterator[None]:
     """Keep linear algebra on one thread: on a busy machine, waking more dwarfs the work."""
-    return threadpool_limits(limits=1, user_api="blas")
+    # The limit is the whole process's, so whoever starts the workers sets it for them.
+    if threading.current_thread().name.startswith(WORKER):
+        yield
+        return
+    with threadpool_limits(limits=1, user_api="blas"):
+        yield

@@ -5,6 +5,7 @@ import numpy as np
 from jax.scipy.special import gammaln
 
 from steelyard.model.arrays import Array, floats, ints, plan, slots, static
+from steelyard.model.densities import autoregression
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.term import Term
 from steelyard.spec.parameters import Deviations, Prior, Scalar
@@ -92,6 +93,7 @@ class _DeviationPenalty:
     correlated: Array
     with_log_sd: Array
     unit_variance: Array
+    random: Array
 
     def total(self) -> Array:
         d, n = self.deviations * self.within, self.within.sum(axis=1)
@@ -100,7 +102,10 @@ class _DeviationPenalty:
         squares = 0.5 * (innovations**2).sum(axis=1) / (1 - rho**2)
         log_sd = jnp.log(jnp.where(self.with_log_sd, self.sd, 1.0))
         spread = 100 * (1 - (d**2).sum(axis=1) / n) ** 2
-        return (squares + n * log_sd + self.unit_variance * spread).sum()
+        penalty = squares + n * log_sd + self.unit_variance * spread
+        return jnp.where(
+            self.random, autoregression(d, self.within, rho[:, None]).sum(1), penalty
+        ).sum()
 
 
 def _plan_deviation_penalty(table: ParameterTable) -> _DeviationPenalty | None:
@@ -114,12 +119,17 @@ def _plan_deviation_penalty(table: ParameterTable) -> _DeviationPenalty | None:
         within=floats(places < len(p) for p in positions),
         sd=table.bases(s.sd for s in series),
         rho=table.bases(s.rho for s in series),
-        correlated=floats(
-            s.link in ("mean_reverting", "bounded") or s.penalty != "standard" for s in series
-        ),
+        correlated=floats(map(_is_correlated, series)),
         with_log_sd=np.array([s.penalty == "with_log_sd" for s in series]),
         unit_variance=floats(s.penalty == "unit_variance" for s in series),
+        random=np.array([s.random for s in series]),
     )
+
+
+def _is_correlated(series: Deviations) -> bool:
+    if series.random:
+        return not series.reverts
+    return series.reverts or series.penalty != "standard"
 
 
 @plan

@@ -18,6 +18,7 @@ from steelyard.model.arrays import (
     plan,
     static,
 )
+from steelyard.model.densities import CENTRING
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.spec.parameters import Parameter
 
@@ -183,7 +184,7 @@ def _plan_deviations(table: ParameterTable) -> _Deviations | None:
         return None
     years = table.years
     formulas = [s.link if s.link in ("multiplicative", "bounded") else "additive" for s in series]
-    reverts = floats(s.link in ("mean_reverting", "bounded") for s in series)
+    reverts = floats(s.reverts for s in series)
     walks = floats(s.link == "random_walk" for s in series)
     held = [np.minimum(years, max(s.last_year, years[0])) if s.hold_last else years for s in series]
     return _Deviations(
@@ -244,7 +245,7 @@ class Pool:
         values = jnp.broadcast_to(x[self.bases][:, None], (len(self.bases), self.n_years))
         for stage in self.stages:
             values = stage.apply(values, x)
-        return jnp.concatenate([x, values.ravel(), self.constants]), 1e4 * mean**2
+        return jnp.concatenate([x, values.ravel(), self.constants]), CENTRING * mean**2
 
 
 def fill_constants(node: T, pool: Pool) -> T:

@@ -83,6 +83,9 @@ class Series(Estimable):
     """Starting values in order of year. Zeros if left out."""
     ss3_labels: list[str] = []
     """Their names in Stock Synthesis, which `import` fills in."""
+    random: bool = False
+    """Make them random effects, which are integrated out so that their sd can be estimated. They
+    then have no bounds."""
 
     def element_keys(self) -> list[str]:
         return [str(year) for year in range(self.first_year, self.last_year + 1)]
@@ -100,6 +103,10 @@ class Series(Estimable):
                 raise ValueError(f"`{name}` has {len(given)} entries, and {size} are needed")
         for value in self.start():
             self.require_within_bounds(value)
+        if self.random and not self.estimate:
+            raise ValueError("fixed deviations cannot be `random`: remove one of the two settings")
+        if self.random and (self.lower is not None or self.upper is not None):
+            raise ValueError("random effects have no bounds: remove `lower` and `upper`")
         return self
 
 
@@ -161,12 +168,18 @@ class Deviations(Series):
     sd: Scalar
     """Scales the deviations."""
     rho: Scalar = Field(default_factory=lambda: Scalar(value=0.0))
-    """Their autocorrelation, where `link` or `penalty` uses one."""
+    """Their autocorrelation, where `link` or `penalty` uses one. With `random` it always acts, and
+    only once: in the last two links, and otherwise between successive d."""
     penalty: Literal["standard", "with_log_sd", "unit_variance"] = "standard"
     """½Σd², with autocorrelation rho for the last two links. `with_log_sd` always uses rho and adds
-    n·ln sd. `unit_variance` uses rho and adds 100(1 − mean d²)²."""
+    n·ln sd. `unit_variance` uses rho and adds 100(1 − mean d²)². With `random` the normal density
+    takes its place."""
     hold_last: bool = False
     """Keep the last year's value in later years."""
+
+    @property
+    def reverts(self) -> bool:
+        return self.link in ("mean_reverting", "bounded")
 
 
 class Parameter(Scalar):

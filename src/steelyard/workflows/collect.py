@@ -31,16 +31,19 @@ def collect(
     *,
     command: str = "fit",
     source: Source | None = None,
-    hessian: bool = True,
+    hessian: bool | Uncertainty = True,
     evaluated_only: bool = False,
     convention: Convention | None = None,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Results:
-    """The results at an optimum. The summary's stock status is that of the first stock."""
+    """The results at an optimum. The summary's stock status is that of the first stock.
+
+    `hessian` says whether to measure the uncertainty, or is the one that has been measured.
+    """
     convention = convention or model.convention
-    uncertainty = None
-    if hessian and not evaluated_only:
+    uncertainty = hessian if isinstance(hessian, Uncertainty) else None
+    if hessian is True and not evaluated_only:
         uncertainty = measure_uncertainty(engine, optimum, progress)
     if progress:
         progress("Collecting results", 0, None)

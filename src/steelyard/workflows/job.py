@@ -9,6 +9,7 @@ from steelyard.errors import InputError, Problem
 from steelyard.formats.output import OutputFolder
 from steelyard.formats.results import Results
 from steelyard.inference.problem import Progress
+from steelyard.inference.uncertainty import Uncertainty, measure_uncertainty
 from steelyard.model.engine import gradient_compilations
 from steelyard.spec.model import Model
 from steelyard.weighting.estimate import Convention
@@ -40,12 +41,13 @@ class Job:
         self.model = load(model)
         self.source = None if isinstance(model, Model) else locate(model)
         inputs = [self.source.folder, *self.source.files] if self.source else []
-        writes = [] if command == "compare" else ["tuned"]
+        writes = ["better"] if command == "compare" else ["tuned", "better"]
         self.output = None if out is None else OutputFolder(out, inputs, writes)
         self.convention: Convention = convention or self.model.convention
         self.fitter = Fitter(seed, restarts, progress)
         self._compiled = gradient_compilations()
         self._collected: dict[Fit, Results] = {}
+        self._measured: dict[Fit, Uncertainty] = {}
 
     def first_fit(self) -> Fit:
         """The model as it was supplied."""
@@ -61,21 +63,28 @@ class Job:
             raise InputError(Problem(message, cure, str(self.source.folder) if self.source else ""))
         return fit
 
+    def uncertainty(self, fit: Fit, task: str) -> Uncertainty | None:
+        """The normal approximation at a fit, if standard errors are wanted. It is measured once."""
+        if self.hessian and fit not in self._measured:
+            found = measure_uncertainty(fit.engine, fit.optimum, self.fitter.told(task))
+            self.fitter.evaluations += found.evaluations
+            self._measured[fit] = found
+        return self._measured.get(fit)
+
     def results(self, fit: Fit, task: str) -> Results:
         """A fit's results, which the caller may add to. Its Hessian is measured only once."""
         if fit not in self._collected:
-            self._collected[fit] = found = collect(
+            self._collected[fit] = collect(
                 fit.model,
                 fit.engine,
                 replace(fit.optimum, evaluations=0),
                 command=self.command,
                 source=self.source,
-                hessian=self.hessian,
+                hessian=self.uncertainty(fit, task) or False,
                 convention=self.convention,
                 seed=self.fitter.seed,
                 progress=self.fitter.told(task),
             )
-            self.fitter.evaluations += found.summary["gradient_evaluations"]
         found = self._collected[fit]
         summary = {**found.summary, "warnings": list(found.summary["warnings"])}
         return Results(summary, dict(found.tables))
