@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from steelyard.errors import InputError, Problem
 from steelyard.formats.output import OutputFolder
 from steelyard.formats.tables import write_table, write_text
 from steelyard.formats.tables.cells import unguard
+
+if TYPE_CHECKING:
+    from steelyard.spec.model import Model
 
 FORMAT_VERSION = 1
 _TABLE_NAME = re.compile(r"[a-z][a-z0-9_]*")
@@ -27,6 +30,8 @@ class Results:
 
     summary: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    model: "Model | None" = None
+    """The model at its estimates and with the weights in force. It is not saved."""
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = vars(self).get("tables", {})

@@ -124,8 +124,10 @@ class WeightAtAge(Section):
     """The growth pattern, from 1."""
     settlement: PositiveInt = 1
     """Counts the distinct times of settlement, in the order that they are listed."""
-    kind: Literal["fecundity", "start", "middle", "catch"]
-    """Maturity times fecundity; weight at the start or middle of the season; weight in `fleet`."""
+    kind: Literal["all", "fecundity", "start", "middle", "catch"] = "all"
+    """`all` is one weight that serves every kind with no row of its own; spawning output is then
+    that weight times maturity by age. The others: maturity times fecundity; weight at the start or
+    middle of the season; weight in `fleet`."""
     fleet: str = ""
     """For the kind `catch` only."""
     values: list[NonNegativeFloat]

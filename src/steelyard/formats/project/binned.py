@@ -55,6 +55,8 @@ def gather(name: str, table: Table, records: list[Record], stock: Stock) -> list
             sexed = cells.sex.any() and name != "weight_at_age"
             unsexed = "female" if name == "weight_at_age" else "combined"
             fields.setdefault("sex", "both" if sexed else unsexed)
+        if name == "weight_at_age":
+            cells = _with_unsettled_ages(cells, stock)
         edges = bin_edges(name, fields, stock)
         _fill(name, table, fields, cells, np.array(edges), sample_sex(name, fields, stock))
         met.setdefault(tuple(edges), set()).update(cells.edge.tolist())
@@ -108,6 +110,15 @@ def _long(name: str, table: Table, records: list[Record]) -> Iterator[tuple[Reco
         second = np.arange(len(rows)) >= len(members)
         value = np.concatenate([column[members] for column in lists])
         yield record, _Cells(rows, second, sex[rows], edge[rows], value)
+
+
+def _with_unsettled_ages(cells: _Cells, stock: Stock) -> _Cells:
+    """Ages before recruitment have no fish, so a table of weights may leave them out."""
+    youngest = min(stock.max_age, *(settlement.age for settlement in stock.recruitment.settlements))
+    ages = np.setdiff1d(np.arange(youngest), cells.edge[~np.isnan(cells.value)])
+    zeros = np.zeros(len(ages), dtype=np.intp)
+    added = _Cells(zeros + cells.rows[0], zeros > 0, zeros + cells.sex[0], 1.0 * ages, 0.0 * ages)
+    return _Cells(*map(np.append, cells, added))
 
 
 def _fill(

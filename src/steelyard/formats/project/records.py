@@ -20,10 +20,19 @@ _SAMPLE_SIZE = ("sample_size", "nsamp", "n_input")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 
 
+def table_columns(name: str) -> list[str]:
+    """The headers by which a table is told from a title above it, or from other sheets."""
+    return [*plain_fields(name), "bin", "value"]
+
+
 def read_records(name: str, file: TableFile, stock: Stock) -> list[tuple[int, Section]]:
+    table = read_table(file.path, expect=table_columns(name), sheet=file.sheet)
+    return records_in(name, table, stock)
+
+
+def records_in(name: str, table: Table, stock: Stock) -> list[tuple[int, Section]]:
     """Each record of one table, with the row that it starts in."""
     fields = plain_fields(name)
-    table = read_table(file.path, expect=[*fields, "bin", "value"], sheet=file.sheet)
     table.alias({"year": ["yr"]})
     known = list(fields)
     if name in BINNED:

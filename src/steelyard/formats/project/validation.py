@@ -2,12 +2,11 @@
 
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar, get_args, get_origin
+from typing import Any, NamedTuple, Protocol, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 
 from steelyard.errors import InputError, Problem
-from steelyard.formats.project.document import Document
 from steelyard.formats.project.schema import alternatives, choices, description, is_section, tag
 from steelyard.formats.tables import suggest
 from steelyard.spec.base import Section
@@ -35,13 +34,19 @@ _EXPECTED = {
 }
 
 
+class Origin(Protocol):
+    """Where values came from, such as a TOML file."""
+
+    def problem(self, key: Key, message: str, cure: str = "") -> Problem: ...
+
+
 class _Spot(NamedTuple):
     key: Key
     owner: type[Section]  # the innermost section on the way
     annotation: Any  # of the value at the key; None if the key is unknown
 
 
-def validate(section: type[S], values: dict[str, Any], document: Document) -> S:
+def validate(section: type[S], values: dict[str, Any], document: Origin) -> S:
     """The section that the values describe. Raises `InputError` with everything wrong."""
     try:
         built = section.model_validate(values)
@@ -110,7 +115,7 @@ def _alternative(options: list[Any], step: str, values: Any) -> Any:
 
 
 def _explain(
-    errors: Sequence[tuple[_Spot, Error]], root: type[Section], document: Document
+    errors: Sequence[tuple[_Spot, Error]], root: type[Section], document: Origin
 ) -> Iterator[Problem]:
     meant = {
         spot.key: difflib.get_close_matches(str(spot.key[-1]).lower(), _keys(spot.owner, root), 1)
@@ -156,6 +161,8 @@ def _flags_for_numbers(key: Key, given: Any, built: Any) -> Iterator[Key]:
         for position, (item, made) in enumerate(zip(given, built, strict=True)):
             yield from _flags_for_numbers((*key, position), item, made)
     elif isinstance(given, dict):
+        if isinstance(built, list) and built and isinstance(built[0], Section):
+            built = built[0]  # one table that stands for a run of years
         entries = vars(built) if isinstance(built, Section) else built
         for name, item in given.items():
             made = entries.get(name) if isinstance(entries, dict) else None  # a range of bins

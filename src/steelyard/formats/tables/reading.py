@@ -26,18 +26,26 @@ Row = tuple[int, list[str]]  # its number as a spreadsheet or an editor shows it
 
 
 def read_table(
-    path: str | Path | pd.DataFrame, *, expect: Collection[str] = (), sheet: str | None = None
+    path: str | Path | pd.DataFrame,
+    *,
+    expect: Collection[str] = (),
+    sheet: str | None = None,
+    label: str = "the data frame",
 ) -> Table:
     """Read a CSV, tab-separated or Excel table, or take a data frame.
 
     `expect` names columns that the table may have. They help to tell the header from a title,
-    and to choose among sheets; none is required until it is asked for.
+    and to choose among sheets; none is required until it is asked for. `label` stands for a
+    data frame in messages.
     """
     wanted = {column_key(name) for name in expect}
     if isinstance(path, pd.DataFrame):
-        grid = [path.columns, *path.astype(object).where(path.notna(), "").to_numpy()]
+        # After groupby, pivot or set_index, some of the columns are in the index.
+        levels = [name for name in path.index.names if name is not None and name not in path]
+        frame = path.reset_index(levels) if levels else path
+        grid = [frame.columns, *frame.astype(object).where(frame.notna(), "").to_numpy()]
         rows = _filled(enumerate([_cell(value) for value in row] for row in grid))
-        return _table("the data frame", list(rows), wanted, None, None)
+        return _table(label, list(rows), wanted, None, None)
     file = str(path)
     raw = _read_bytes(Path(path))
     if raw.startswith(_WORKBOOK_MARKS):

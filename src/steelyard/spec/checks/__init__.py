@@ -11,6 +11,7 @@ from steelyard.spec.checks.fleets import check_fleets
 from steelyard.spec.checks.links import Links
 from steelyard.spec.checks.notes import notes_on
 from steelyard.spec.checks.recruitment import check_recruitment
+from steelyard.spec.checks.size import check_size
 from steelyard.spec.model import Model
 from steelyard.spec.stock import Stock
 
@@ -27,6 +28,8 @@ def check_model(
     A project passes `where`, which gives the file and place of a key. It is then also refused rows
     that would have no effect, which Stock Synthesis passes over.
     """
+    for key, message, cure in check_size(model):
+        return [Problem(message, cure, *(where(key) if where else ()))]
     problems = []
     names = [stock.name for stock in model.stocks]
     if len(set(names)) < len(names):

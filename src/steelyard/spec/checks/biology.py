@@ -25,10 +25,9 @@ from steelyard.spec.checks.findings import (
     within,
 )
 from steelyard.spec.checks.links import Links
+from steelyard.spec.limits import MAX_YEARS
 from steelyard.spec.sampling import AgeingError
 from steelyard.spec.stock import Stock
-
-MAX_YEARS = 2000
 
 
 def check_dimensions(stock: Stock) -> Findings:

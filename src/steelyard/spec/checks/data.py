@@ -215,7 +215,8 @@ def _check_weight_at_age(stock: Stock) -> Findings:
         *product(kinds, seasons, stock.sexes, patterns, times),
     ]
     for (kind, fleet), season, sex, pattern, settlement in needed:
-        if (kind, fleet, season, sex, pattern, settlement) not in present:
+        rest = (season, sex, pattern, settlement)
+        if (kind, fleet, *rest) not in present and ("all", "", *rest) not in present:
             message = (
                 f"There is no '{kind}' row{f' for {fleet}' if fleet else ''} (season {season}, "
                 f"{sex}, pattern {pattern}, settlement {settlement}) by {stock.first_year}."

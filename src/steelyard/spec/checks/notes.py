@@ -4,19 +4,29 @@ from collections.abc import Iterator
 
 from steelyard.spec.base import Axis
 from steelyard.spec.checks.data import OBSERVATIONS
+from steelyard.spec.model import Model
 from steelyard.spec.parameters import Parameter
 from steelyard.spec.selectivity import DoubleNormal, Logistic
 from steelyard.spec.stock import Stock
 
 
+class _OfTheModel(str):
+    """A note that an edit of the model can outdate, unlike one on how its files were read."""
+
+
 def notes_on(stock: Stock) -> list[str]:
     """Warnings about a stock that has passed `check_model`."""
-    return [
-        *_retained_samples(stock),
-        *_missing_catch(stock),
-        *_odd_values(stock),
-        *status_notes(stock),
-    ]
+    kinds = (_retained_samples, _missing_catch, _odd_values, status_notes)
+    return [_OfTheModel(note) for kind in kinds for note in kind(stock)]
+
+
+def refresh_notes(model: Model) -> None:
+    """Give a checked model the notes that are true of it now, each naming its stock if need be."""
+    notes = [note for note in model.notes if not isinstance(note, _OfTheModel)]
+    for stock in model.stocks:
+        owner = f"{stock.name}: " if len(model.stocks) > 1 else ""
+        notes += [_OfTheModel(owner + note) for note in notes_on(stock)]
+    model.notes = list(dict.fromkeys(notes))
 
 
 def status_notes(stock: Stock) -> Iterator[str]:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from steelyard.formats.ss3.raw.text import Int, Place, Reader, Row
+from steelyard.spec import limits
 
-# Far beyond any assessment, and small enough that a misplaced number cannot fill the memory.
-MOST_YEARS, MOST_AGES, MOST_BINS = 2000, 500, 2000
+MOST_YEARS, MOST_AGES, MOST_BINS = limits.MAX_YEARS, limits.MAX_AGE, limits.MAX_BINS
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 
 
@@ -113,25 +113,28 @@ class Data:
 
 def read_data(r: Reader) -> Data:
     first = r.whole("the first year", 0, 100_000)
-    last = r.whole("the last year", first, first + MOST_YEARS)
-    months = r.row(r.whole("the number of seasons", 1, 52), "the months in each season")
+    last = r.whole("the last year", first, first + MOST_YEARS - 1)
+    months = r.row(
+        r.whole("the number of seasons", 1, limits.MAX_SEASONS), "the months in each season"
+    )
     if min(months.values) <= 0 or (sum(months.values) < 11.9 and len(months.values) > 1):
         r.fail(months.at, "The seasons must have positive lengths that add up to 12 months.")
     d = Data(
         first,
         last,
         months,
-        subseasons=r.whole("the number of subseasons", 2, 100),
+        subseasons=r.whole("the number of subseasons", 2, limits.MAX_SUBSEASONS),
         spawning_month=r.row(1, "the spawning month"),
         sex_code=r.choice("the number of sexes", (-1, 1, 2)),
         max_age=r.whole("the oldest age", 1, MOST_AGES),
-        areas=r.whole("the number of areas", 1, 100),
+        areas=r.whole("the number of areas", 1, limits.MAX_AREAS),
     )
     if not 0 <= d.spawning_month[0] < 13:
         r.fail(d.spawning_month.at, "The spawning month must be from 1 to below 13.")
     _fleets(r, d)
     _scalar_data(r, d)
     _lengths(r, d)
+    _check_size(r, d)
     _ages(r, d)
     if r.whole("the switch for mean size at age", 0) > 0:
         width = 7 + 2 * d.sexes * len(d.age_bins)
@@ -155,8 +158,25 @@ def read_data(r: Reader) -> Data:
     return d
 
 
+def _check_size(r: Reader, d: Data) -> None:
+    """Before the control file, whose parameters multiply with these. It may add morphs."""
+    size = limits.Dimensions(
+        years=d.last_year - d.first_year + 1,
+        seasons=d.seasons,
+        subseasons=d.subseasons,
+        areas=d.areas,
+        fleets=len(d.fleets),
+        morphs=d.sexes,
+        ages=d.max_age + 1,
+        bins=len(d.population_bins),
+    )
+    if message := limits.too_large(size):
+        r.fail(d.last_year.at, message, limits.CURE)
+
+
 def _fleets(r: Reader, d: Data) -> None:
-    for number in range(1, r.count("the number of fleets", 1) + 1):
+    count = r.within(r.count("the number of fleets", 1), "a number of fleets", 1, limits.MAX_FLEETS)
+    for number in range(1, count + 1):
         what = f"fleet {number}"
         kind = r.choice(f"the type of {what}", (FISHERY, BYCATCH, SURVEY, PREDATOR))
         timing = r.number(f"the timing of {what}")

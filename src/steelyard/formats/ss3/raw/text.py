@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NoReturn, Self, TypeVar
 
 from steelyard.errors import InputError, Problem
+from steelyard.spec.limits import MAX_TEXT_BYTES
 
 END_OF_LIST = -9999
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
@@ -49,6 +50,9 @@ class Source:
     def __init__(self, path: Path, strict: bool = True) -> None:
         self.path = path
         try:
+            if path.stat().st_size > MAX_TEXT_BYTES:
+                message = f"The file is larger than {MAX_TEXT_BYTES // 10**6} MB."
+                raise InputError(Problem(message, "Check that it is the right one.", str(path)))
             content = path.read_bytes()
         except OSError as error:
             message = f"The file cannot be read: {error.strerror}."
