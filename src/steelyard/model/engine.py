@@ -45,6 +45,11 @@ def _split(x: Array, plans: tuple[StockPlan, ...]) -> list[Array]:
     return jnp.split(x, np.cumsum([len(plan.pool.centred) for plan in plans])[:-1])
 
 
+def _objective(plans: tuple[StockPlan, ...], x: Array) -> Array:
+    stocks = zip(plans, _split(x, plans), strict=True)
+    return sum(plan.evaluate(own, _LAST_PHASE).objective for plan, own in stocks)
+
+
 @compiled(often=True)
 def _gradient(x: Array, phase: Array, plans: tuple[StockPlan, ...]) -> tuple[Array, list[Array]]:
     """The objective, its gradient and the derived quantities in one vector; and each stock's F."""
@@ -123,7 +128,7 @@ class Engine:
             x[own] = np.where(np.isfinite(solved), np.clip(solved, lower, upper), x[own])
         return x
 
-    def _outputs(self, x: Array) -> list[Outputs]:
+    def outputs(self, x: Array) -> list[Outputs]:
         x = np.asarray(x, dtype=float)
         if self._latest[0] != x.tobytes():
             shown = [_shown_slots(table) for table in self._tables]
@@ -132,11 +137,16 @@ class Engine:
 
     def reported(self, x: Array) -> Array:
         """The parameters after centring, analytic catchability and `same_as`."""
-        return np.concatenate([outputs.values for outputs in self._outputs(x)])
+        return np.concatenate([outputs.values for outputs in self.outputs(x)])
 
-    def tables(self, x: Array) -> dict[str, Table]:
-        """The result tables, each as its columns."""
-        stocks = list(map(stock_tables, self._layouts, self._plans, self._outputs(x)))
+    def traceable(self) -> jax.tree_util.Partial:
+        """The objective of the last phase as a function of x, for use inside a compiled one."""
+        return jax.tree_util.Partial(_objective, self._on_device)
+
+    def tables(self, x: Array, *names: str) -> dict[str, Table]:
+        """The named result tables, or else all, each as its columns."""
+        parts = zip(self._layouts, self._plans, self.outputs(x), strict=True)
+        stocks = [stock_tables(*part, names) for part in parts]
         return {name: join([tables[name] for tables in stocks]) for name in stocks[0]}
 
 

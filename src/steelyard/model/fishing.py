@@ -13,6 +13,8 @@ from steelyard.model.parameter_table import ParameterTable
 
 # The phase of an F that is solved from its catch throughout.
 NEVER = np.iinfo(np.int32).max
+_KNEE = 0.95  # A fleet that fishes in turn takes all its catch up to this share of the limit.
+_SHORTFALL = 100.0  # Weights the squared log of the share of a catch that it takes.
 
 
 class Quota(NamedTuple):
@@ -28,6 +30,17 @@ class Harvest(NamedTuple):
     z: Array  # [P, M, A] total mortality
     exposure: Array  # [P, M, A]: catch is F · selectivity · numbers · exposure
     penalty: Array
+    left: Array | None = None  # [R, M, A] the share that earlier fleets leave, if they fish in turn
+
+    def exposure_of(self, step: Array, area: Array, remover: Array) -> Array:
+        """[row, M, A] from the harvests of all steps."""
+        exposure = self.exposure[step, area]
+        return exposure if self.left is None else exposure * self.left[step, remover]
+
+
+def _escaping(rate: Array, dead: Array) -> Array:
+    """The share that survives a harvest rate. Selectivity above 1 must not make it negative."""
+    return soft_floor(1 - rate * dead, 1e-3)[0]
 
 
 def exposure_to(z: Array, duration: Array) -> Array:
@@ -37,7 +50,8 @@ def exposure_to(z: Array, duration: Array) -> Array:
 
 @plan
 class Fishing:
-    pope: bool = static()
+    pope: bool = static()  # catches are taken at mid-season
+    in_turn: bool = static()  # and by one fleet after another
     iterations: int = static()
     solves: bool = static()
     limit: Array
@@ -64,12 +78,27 @@ class Fishing:
         """[..., R, M, A], or something that broadcasts to it, from [..., P, M, A]."""
         return values if len(self.in_area) == 1 else values[..., self.area, :, :]
 
+    def met(self, fish: Array, f: Array, dead: Array) -> Array:
+        """What each fleet meets of `fish`, the numbers times their exposure, at rates [..., R].
+
+        The catch is that times F and selectivity. Shapes are as for `seen_by_fleets`.
+        """
+        if not self.in_turn:
+            return self.seen_by_fleets(fish)
+        earlier = jnp.tril(self.in_area.T @ self.in_area, -1)
+        log_left = jnp.log(_escaping(f[..., None, None], dead))
+        return self.seen_by_fleets(fish) * jnp.exp(
+            jnp.einsum("re,...ema->...rma", earlier, log_left)
+        )
+
     def _vulnerable(self, fish: Array, landed: Array) -> Array:
         return (self.seen_by_fleets(fish) * landed).sum(axis=(1, 2))
 
     def harvest(
         self, numbers: Array, m: Array, dead: Array, landed: Array, quota: Quota, duration: Array
     ) -> Harvest:
+        if self.in_turn:
+            return self._in_turn(numbers, m, dead, landed, quota, duration)
         if self.pope:
             return self._at_mid_season(numbers, m, dead, landed, quota, duration)
         f = quota.given_f
@@ -107,18 +136,45 @@ class Fishing:
         half = jnp.exp(-0.5 * duration * m)
         middle = numbers * half
         wanted = quota.catch / (quota.multiplier * self._vulnerable(middle, landed) + 1e-7)
-        spare, fleet_penalty = soft_floor(self.limit - wanted, 1e-6)
+        spare, fleet_penalty = soft_floor(self.limit - wanted - quota.given_f, 1e-6)
         rates = self.limit - spare
         taken = self.by_area(rates, dead) * middle / (middle + 1e-7)
         spare, age_penalty = soft_floor(self.limit - taken, 1e-6)
         z = m - jnp.log(1 - self.limit + spare) / duration
         return Harvest(rates, z, half, fleet_penalty.sum() + age_penalty.sum())
 
+    def _in_turn(
+        self, numbers: Array, m: Array, dead: Array, landed: Array, quota: Quota, duration: Array
+    ) -> Harvest:
+        """At mid-season each fleet takes its catch from what those before it have left."""
+        half = jnp.exp(-0.5 * duration * m)
+        middle, knee = numbers * half, _KNEE * self.limit
+        room = self.limit - knee
+
+        def fish(left: Array, fleet: tuple[Array, Array, Array, Quota]) -> tuple[Array, Array]:
+            here, own_dead, own_landed, own = fleet
+            reached = (here * left).sum(axis=0)
+            vulnerable = ((here * middle).sum(axis=0) * reached * own_landed).sum()
+            wanted = own.given_f + own.catch / (own.multiplier * vulnerable + 1e-7)
+            excess = jnp.maximum(wanted - knee, 0.0)
+            capped = knee + room * jnp.tanh(excess / room)
+            rate = jnp.minimum(wanted, knee) + (capped - knee)
+            shortfall = jnp.log((knee + excess) / capped)
+            return left * _escaping(here * rate, own_dead), (rate, reached, shortfall)
+
+        fleets = self.in_area.T[:, :, None, None], dead, landed, quota
+        left, (rates, reached, shortfall) = lax.scan(fish, jnp.ones_like(middle), fleets)
+        penalty = _SHORTFALL * (shortfall**2).sum()
+        return Harvest(rates, m - jnp.log(left) / duration, half, penalty, reached)
+
     def steady(self, m: Array, dead: Array, f: Array, durations: Array) -> tuple[Array, Array]:
         """Total mortality and exposure, [S, P, M, A], at the constant rates f[S, R]."""
         fishing, time = self.by_area(f, dead), durations[:, None, None, None]
         if not self.pope:
             return m + fishing, exposure_to(m + fishing, time)
+        if self.in_turn:
+            caught = -jnp.log(_escaping(f[..., None, None], dead))
+            return m + self.by_area(jnp.ones_like(f), caught) / time, jnp.exp(-0.5 * time * m)
         # Harvest rates that add to more than the limit are scaled down along a logistic curve.
         high = jnp.maximum(fishing, 0.2)
         ceiling = sigmoid(jnp.log(1 / self.limit - 1) / (self.limit - 0.2) * (0.2 - high))
@@ -163,7 +219,8 @@ def plan_fishing(layout: Layout, table: ParameterTable) -> Fishing:
     # Judged by phases as written, so that fixing an F does not change the compiled structure.
     later = any(rate.phase > 1 for fleet in fleets for rate in fleet.f)
     return Fishing(
-        pope=stock.fishing.method == "pope",
+        pope=stock.fishing.method != "continuous",
+        in_turn=stock.fishing.method == "sequential",
         iterations=stock.fishing.iterations,
         solves=bool(later or ((catch > 0) & (phase == NEVER)).any()),
         limit=np.float64(stock.fishing.limit),

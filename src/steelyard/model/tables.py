@@ -1,5 +1,7 @@
 """A stock's outputs as tidy tables."""
 
+from collections.abc import Callable, Collection
+
 import numpy as np
 
 from steelyard.model.arrays import Array, floats, ints
@@ -10,18 +12,23 @@ from steelyard.model.outputs import Outputs
 from steelyard.model.stock import StockPlan
 
 
-def stock_tables(layout: Layout, plan: StockPlan, outputs: Outputs) -> dict[str, Table]:
-    tables = {
-        "fits": fits_table(layout, plan, outputs),
-        "likelihood": _likelihood(layout, outputs),
-        "timeseries": _timeseries(layout, plan, outputs),
-        "catches": _catches(layout, plan, outputs),
-        "growth": _growth(layout, outputs),
-        "selectivity": _selectivity(layout, plan, outputs),
-        "stock_recruit": flat(ssb=outputs.stock_recruit[0], recruits=outputs.stock_recruit[1]),
-        "numbers": _numbers(layout, outputs),
+def stock_tables(
+    layout: Layout, plan: StockPlan, outputs: Outputs, names: Collection[str] = ()
+) -> dict[str, Table]:
+    """The named tables, or else all."""
+    ssb, recruits = outputs.stock_recruit
+    makers: dict[str, Callable[[], Table]] = {
+        "fits": lambda: fits_table(layout, plan, outputs),
+        "likelihood": lambda: _likelihood(layout, outputs),
+        "timeseries": lambda: _timeseries(layout, plan, outputs),
+        "catches": lambda: _catches(layout, plan, outputs),
+        "growth": lambda: _growth(layout, outputs),
+        "selectivity": lambda: _selectivity(layout, plan, outputs),
+        "stock_recruit": lambda: flat(ssb=ssb, recruits=recruits),
+        "numbers": lambda: _numbers(layout, outputs),
     }
-    return {name: flat(stock=layout.stock.name, **table) for name, table in tables.items()}
+    wanted = [name for name in makers if name in names or not names]
+    return {name: flat(stock=layout.stock.name, **makers[name]()) for name in wanted}
 
 
 def _likelihood(layout: Layout, outputs: Outputs) -> Table:
