@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from steelyard.errors import InputError
     from steelyard.formats.results import Results, load_results
+    from steelyard.report.figures import figures
     from steelyard.spec.model import Model
     from steelyard.workflows.assess import assess
     from steelyard.workflows.check import check
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from steelyard.workflows.convert import import_ss3
     from steelyard.workflows.example import example
     from steelyard.workflows.fit import fit
+    from steelyard.workflows.frames import data_tables, with_data
     from steelyard.workflows.load import load
     from steelyard.workflows.report import report as write_report
     from steelyard.workflows.tune import tune
@@ -32,13 +34,16 @@ __all__ = [
     "assess",
     "check",
     "compare",
+    "data_tables",
     "example",
+    "figures",
     "fit",
     "import_ss3",
     "load",
     "load_results",
     "tune",
     "weights",
+    "with_data",
     "write_report",
 ]
 
@@ -50,13 +55,16 @@ _HOMES = {
     "assess": "workflows.assess:assess",
     "check": "workflows.check:check",
     "compare": "workflows.compare:compare",
+    "data_tables": "workflows.frames:data_tables",
     "example": "workflows.example:example",
+    "figures": "report.figures:figures",
     "fit": "workflows.fit:fit",
     "import_ss3": "workflows.convert:import_ss3",
     "load": "workflows.load:load",
     "load_results": "formats.results:load_results",
     "tune": "workflows.tune:tune",
     "weights": "workflows.weights:weights",
+    "with_data": "workflows.frames:with_data",
     "write_report": "workflows.report:report",
 }
 
