@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from steelyard.model.arrays import Array, floats, ints
+from steelyard.model.arrays import Array, flags, floats, ints
 from steelyard.model.columns import Table, join
 from steelyard.model.compiler import compiled
 from steelyard.model.fishing import NEVER
@@ -19,7 +19,8 @@ from steelyard.model.tables import stock_tables
 from steelyard.model.time_variation import fill_constants
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix
-from steelyard.spec.parameters import Parameter
+from steelyard.spec.parameters import Parameter, Series
+from steelyard.spec.random_effects import variance_parameters
 
 _LAST_PHASE = NEVER - 1
 _traced: Counter[str] = Counter()
@@ -34,6 +35,8 @@ class Parameters(NamedTuple):
     lower: Array
     upper: Array
     phase: Array  # 0 if it is fixed
+    random: Array  # whether it is a random effect
+    variance: Array  # whether it sets how much a process or a composition varies
 
 
 def gradient_compilations() -> int:
@@ -89,13 +92,16 @@ class Engine:
         self._offsets = np.cumsum([0] + [len(table.names) for table in self._tables])[:-1]
         self._latest: tuple[bytes, list[Outputs]] = b"", []
         owners = [owner for table in self._tables for owner in table.owners]
+        names = tuple(prefix(model, t.stock) + name for t in self._tables for name in t.names)
         self.parameters = Parameters(
-            names=tuple(prefix(model, t.stock) + name for t in self._tables for name in t.names),
+            names=names,
             ss3_labels=tuple(label for table in self._tables for label in table.labels),
             start=floats(value for table in self._tables for value in table.start),
             lower=floats(-np.inf if owner.lower is None else owner.lower for owner in owners),
             upper=floats(np.inf if owner.upper is None else owner.upper for owner in owners),
             phase=ints(owner.phase * owner.estimate for owner in owners),
+            random=flags(isinstance(owner, Series) and owner.random for owner in owners),
+            variance=flags(map(variance_parameters(model).__contains__, names)),
         )
         # Sets of parameters whose mean is taken off before they are used.
         self.centring = [
