@@ -89,6 +89,10 @@ def assess(
     hessian: o.Hessian = True,
     restarts: o.Restarts = 1,
     seed: o.Seed = 0,
+    full: Annotated[
+        bool, Option("--full", help="Also run the retrospective, a profile, a jitter and MCMC.")
+    ] = False,
+    workers: o.Workers = None,
 ) -> None:
     """Fit, tune, compare weightings, check, and write the report."""
     out = o.results_folder(out, model, "assess")
@@ -116,6 +120,8 @@ def assess(
             hessian=hessian,
             restarts=restarts,
             seed=seed,
+            full=full,
+            workers=workers,
             progress=progress,
         )
     conclude(results, out)

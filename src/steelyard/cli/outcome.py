@@ -27,10 +27,14 @@ def show(results: Results, out: Path, own: Callable[[Results], None] | None = No
         say()
     for warning in summary.get("warnings", ()):
         say(f"Warning: {warning}", "yellow")
+    if summary.get("interrupted"):
+        say("\nINTERRUPTED: the results hold only what had finished.", "bold red")
     page = out / "report.html"
     say(f"\nReport: {page}" if page.exists() else f"\nResults: {out}")
     if "tuning" in summary:
         say(f"Tuned model: {out / 'tuned'}")
+    if "better_optimum" in summary:
+        say(f"The model, starting from a better optimum: {out / 'better'}", "bold red")
 
 
 def _weighting(results: Results) -> None:
@@ -76,6 +80,8 @@ def _convergence(summary: dict[str, Any]) -> None:
     )
     if summary["evaluated_only"]:
         say(f"Evaluated, not estimated: {figures}.", "bold")
+    elif summary["converged"] and "better_optimum" in summary:
+        say(f"Converged, but TO A LOCAL OPTIMUM: {figures}.", "bold red")
     elif summary["converged"]:
         say(f"Converged: {figures}, Hessian {summary['hessian']}.", "bold green")
     else:

@@ -67,6 +67,8 @@ def _convergence(view: View) -> Answer:
         headline, detail, tone = "No", "The fit converged, but the chains did not.", "bad"
     elif view.fault:
         headline, detail, tone = "No", f"The fit of {free} did not converge.", "bad"
+    elif summary.get("better_optimum"):
+        headline, detail, tone = "To a local optimum", "A better one was found: see below.", "bad"
     elif unsound:
         headline, detail, tone = (
             "In doubt",

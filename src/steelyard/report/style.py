@@ -16,6 +16,7 @@ VERMILION = "#d55e00"
 PURPLE = "#cc79a7"
 SKY = "#56b4e9"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK, GREY)
+_GRADES = ("#3b2a8c", BLUE, GREEN, ORANGE, VERMILION)
 SEX = {"female": VERMILION, "male": BLUE, "combined": GREEN}
 
 DASHED = (4.0, 2.5)
@@ -33,3 +34,10 @@ def series(place: int) -> tuple[str, tuple[float, ...]]:
     """The colour and dashes of one line among many."""
     lap, step = divmod(place, len(SERIES))
     return SERIES[step], ((), DASHED, DOTTED)[lap % 3]
+
+
+def graded(place: int, count: int) -> str:
+    """The colour of one of a row of lines that have an order."""
+    step, share = divmod(place / max(count - 1, 1) * (len(_GRADES) - 1), 1)
+    low, high = (bytes.fromhex(_GRADES[min(int(step) + n, len(_GRADES) - 1)][1:]) for n in (0, 1))
+    return "#" + bytes(round(a + share * (b - a)) for a, b in zip(low, high, strict=True)).hex()

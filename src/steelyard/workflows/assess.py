@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from steelyard.errors import InputError, Problem
 from steelyard.formats.results import Results
 from steelyard.inference.problem import Progress
 from steelyard.spec.model import Model
@@ -13,7 +14,9 @@ from steelyard.weighting.estimate import Convention
 from steelyard.weighting.procedures import Procedure, Stop, plan
 from steelyard.weighting.tuning import tune
 from steelyard.workflows import compare
+from steelyard.workflows.analyses import analyse
 from steelyard.workflows.job import Job
+from steelyard.workflows.refits import require_positive
 from steelyard.workflows.tuned import tuned_checks, tuned_files, tuned_results
 
 # These change only sample sizes, so they need no gradient but the one compiled already.
@@ -42,13 +45,19 @@ def assess(
     hessian: bool = True,
     restarts: int = 1,
     seed: int = 0,
+    full: bool = False,
+    workers: int | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """Tune a model, and show what other weightings would give. The results are the tuned fit's.
 
     The arguments are those of `tune` and of `compare`. By default the `weightings` shown beside
-    the supplied and the tuned ones are `untuned`, `mi-harmonic` and `francis`.
+    the supplied and the tuned ones are `untuned`, `mi-harmonic` and `francis`. `full` adds the
+    analyses that take many refits or draws, on as many cores as `workers`; by default all.
     """
+    require_positive(workers=workers)
+    if workers is not None and not full:
+        raise InputError(Problem("`workers` has no effect without `full`.", "Leave it out."))
     job = Job("assess", model, out, convention, hessian, restarts, seed, progress)
     procedure = Procedure(
         method=method,
@@ -74,8 +83,12 @@ def assess(
     tuned.tuning = tuning = tune(supplied, tuned.start, tuned.targets, procedure, job.fitter)
     # What those restarts found reaches the other rows through the tuned optimum.
     job.fitter.restarts = 0
-    run_weightings(entries, tuning.before, job.fitter)
-    entries += [run_alternative(other, tuned, job.fitter) for other in others]
+    interrupted = False
+    try:
+        run_weightings(entries, tuning.before, job.fitter)
+        entries += [run_alternative(other, tuned, job.fitter) for other in others]
+    except KeyboardInterrupt:
+        interrupted, entries = True, [entry for entry in entries if entry.tuning]
     if first.tuning:
         tuning.before = first.tuning.final
 
@@ -84,7 +97,10 @@ def assess(
     compare.add_comparison(job, results, entries)
     shown, dropped = compare.weightings_shown(entries), compare.indices_dropped(others, entries)
     results.tables["checks"] = tuned_checks(results, tuning, shown, dropped)
-    return job.finish(results, files.write)
+    if interrupted:
+        results.summary["interrupted"] = True
+    writers = [files.write, *analyse(job, tuning.final, results, full=full, workers=workers)]
+    return job.finish(results, lambda draft: [write(draft) for write in writers])
 
 
 def _repeats(entry: Entry, tuned: Entry) -> bool:

@@ -62,6 +62,14 @@ def write_tuned(
         raise InputError(Problem(message, "Choose another folder.", str(destination))) from None
 
 
+def start_from_par(folder: Path) -> None:
+    """Change a folder that `write_tuned` wrote, so that a fit starts from its ss3.par."""
+    files, edits = read_folder(folder), Edits()
+    edits.replace_word(files.starter.use_par.at, "1")
+    starter = files.starter.use_par.at.source.path
+    starter.write_bytes(edits.content(starter))
+
+
 def _names(files: Files, edits: Edits) -> dict[str, Path]:
     """Where each file goes. One from outside the folder moves in, and the starter file follows."""
     names = {}
