@@ -61,9 +61,9 @@ class ReferencePoints(Section):
     """For movement, and the shares of recruits among areas and morphs."""
     curve_years: Years = (0, 0)
     """For the parameters of the stock-recruit curve."""
-    curve_biology: Literal["benchmark", "first_year"] = "benchmark"
-    """The biology under which R0 and steepness hold. With `first_year`, a change in biology moves
-    the unfished stock along the curve. If the curve's parameters vary it is always `benchmark`."""
+    curve_biology: Literal["fitted", "benchmark"] = "fitted"
+    """Keep the curve as fitted, so that other biology moves the unfished stock along it; or let R0
+    and steepness hold under `biology_years`, as they always do if the curve's parameters vary."""
     bycatch: dict[str, Bycatch] = {}
     """By fleet."""
 

@@ -11,7 +11,7 @@ from steelyard.formats.ss3.translate.builder import Builder
 from steelyard.formats.ss3.translate.splines import generate_splines
 from steelyard.formats.ss3.translate.stock import stock
 from steelyard.spec.checks import check_model
-from steelyard.spec.checks.notes import status_notes
+from steelyard.spec.checks.notes import refresh_notes
 from steelyard.spec.model import Model
 
 
@@ -39,11 +39,11 @@ def translate(files: Files, par: Path | None = None) -> Model:
         title=files.folder.resolve().name,
         convention="r4ss",
         stocks=[result],
-        notes=[str(replace(note, file=Path(note.file).name)) for note in _briefly(b.notes)]
-        + list(status_notes(result)),
+        notes=[str(replace(note, file=Path(note.file).name)) for note in _briefly(b.notes)],
     )
     if problems := check_model(model, lambda key: b.where(result, key)):
         raise InputError(problems)
+    refresh_notes(model)
     return model
 
 

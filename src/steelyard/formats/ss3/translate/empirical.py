@@ -92,6 +92,7 @@ def _filled(b: Builder) -> dict[Key, dict[int, Row]]:
     for row in rows:
         last_year[int(row[5])] = max(last_year.get(int(row[5]), 0), abs(int(row[0])))
     carried = {int(row[5]) for row in rows if row[0] < 0}
+    horizon = max(d.last_year + 1, b.control.timeline.horizon)
     table: dict[Key, dict[int, Row]] = {}
     for row in rows:
         year, season, sex, pattern, birth, code = map(int, row.values[:6])
@@ -99,7 +100,7 @@ def _filled(b: Builder) -> dict[Key, dict[int, Row]]:
             continue
         first = max(abs(year), d.first_year)
         onward = year < 0 or (first == last_year[code] and code not in carried)
-        years = range(first, (d.last_year + 1 if onward else min(first, d.last_year + 1)) + 1)
+        years = range(first, (horizon if onward else min(first, horizon)) + 1)
         # SS3 numbers the morphs here as if there were one settlement in each season.
         morph = ((sex - 1) * patterns + pattern - 1) * d.seasons + birth - 1
         for fleet in range(code, len(d.fleets) + 1) if season < 0 else (code,):

@@ -244,6 +244,50 @@ LAMBDA = Codes(
         18: "initial_regime",
     },
 )
+MSY = Codes(
+    "MSY method (projections only)",
+    {0: "spr", 1: "spr", 2: "maximum", 3: "target", 4: "last_year", 5: "maximum"},
+)
+MSY_UNITS = Codes(
+    "Units of MSY method 5 (projections only)",
+    {1: "dead_catch", 2: "catch", 3: "retained_catch"},
+    {4: "profit"},
+)
+FORECAST_METHOD = Codes(
+    "Forecast method (projections only)",
+    {0: "recent", 1: "spr", 2: "msy", 3: "target", 4: "recent", 5: "multiplier"},
+)
+FORECAST_AVERAGE = Codes(
+    "Quantity averaged in a forecast (projections only)",
+    {
+        1: "mortality",
+        4: "settlement",
+        5: "movement",
+        10: "selectivity",
+        11: "relative_f",
+        12: "recruitment",
+    },
+    {
+        2: "growth",
+        3: "weight at length",
+        6: "ageing error",
+        7: "catch multipliers",
+        8: "sex change",
+        9: "maturity and fecundity",
+    },
+)
+RULE_ANCHOR = Codes(
+    "Control rule anchor (projections only)", {1: "unfished", 2: "benchmark_unfished", 3: "msy"}
+)
+SHARING_BASIS = Codes(
+    "Basis of caps and allocations (projections only)",
+    {2: "dead_weight", 3: "retained_weight", 5: "dead_numbers", 6: "retained_numbers"},
+)
+FIXED_CATCH_BASIS = Codes(
+    "Basis of forecast catches (projections only)", {2: "dead", 3: "retained", 99: "f"}
+)
+BYCATCH_F = Codes("F of a bycatch fleet (projections only)", {1: "scaled", 2: "given", 3: "mean"})
+
 TABLES = [table for table in list(globals().values()) if isinstance(table, Codes)]
 
 
@@ -280,6 +324,15 @@ class Refusal(Enum):
     LATE_MEAN_WITHOUT_DEVIATIONS = (
         "A forecast recruitment option that acts before the last year, with no main deviations",
         "Set the last year of main deviations to the last year of the model.",
+    )
+    FORECAST_RECRUITMENT = (
+        "In projections only: a forecast recruitment option with a multiplier of 0 or less, "
+        "or with no main deviations",
+        "Use option 0, or a positive multiplier.",
+    )
+    FLEET_HELD_AT_MSY = (
+        "In projections only: MSY method 5 with a fleet left out of the search",
+        "Include every fleet, or make it a bycatch fleet.",
     )
     MIRRORED_VARYING_Q = (
         "Mirroring a catchability that is time-varying, analytic or itself offset from another",

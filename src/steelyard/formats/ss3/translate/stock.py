@@ -2,6 +2,7 @@
 
 from steelyard.formats.ss3.raw.lines import Line
 from steelyard.formats.ss3.translate import options, tags
+from steelyard.formats.ss3.translate.advice import advice_fields
 from steelyard.formats.ss3.translate.biology import biology_fields
 from steelyard.formats.ss3.translate.builder import Builder
 from steelyard.formats.ss3.translate.empirical import weight_at_age
@@ -30,6 +31,7 @@ def stock(b: Builder) -> Stock:
     _remarks(b)
     fields = biology_fields(b)
     fields |= {"recruitment": recruitment(b), "fleets": fleets(b)}
+    fields |= advice_fields(b, fields["recruitment"])
     observations = Observations(b, {name for name, f in fields["fleets"].items() if f.discarding})
     tables = observations.tables() | tags.tag_tables(b)
     result = b.make(
