@@ -37,6 +37,7 @@ class Morph(NamedTuple):
 class Layout:
     def __init__(self, stock: Stock, later_years: int = 1) -> None:
         self.stock = stock
+        self._moments: dict[tuple[float, bool], Moment] = {}
         # A fit has one more year than the data, for the status at its start.
         self.years = np.arange(stock.first_year, stock.last_year + later_years + 1)
         self.ages = np.arange(stock.max_age + 1, dtype=float)
@@ -75,6 +76,11 @@ class Layout:
 
     def moment(self, month: float, whole_season: bool) -> Moment:
         """When a sample was taken."""
+        if (key := (month, whole_season)) not in self._moments:
+            self._moments[key] = self._moment(month, whole_season)
+        return self._moments[key]
+
+    def _moment(self, month: float, whole_season: bool) -> Moment:
         season = 0
         if not self.short_year:
             found = self._locate(max(1e-5, (month - 1) / 12))
