@@ -31,7 +31,7 @@ class Estimates(NamedTuple):
 
 
 def fixed_years(stock: Stock) -> list[int]:
-    """Those in which catches are already decided, for every fishery that had one in the last year."""
+    """Those with a fixed catch for every fishery that had a catch in the last year."""
     rows, given = stock.data.catches, stock.projection.catches
     fishing = {row.fleet for row in rows if row.year == stock.last_year and row.catch > 0}
     fisheries = {name for name in fishing if stock.fleets[name].kind == "fishery"}

@@ -143,7 +143,7 @@ class Equilibria:
             self._by_case(loss), bracket, args=(places,), tolerances={"xrtol": 1e-6}
         )
         rough = np.where(found.success, found.x, self._grid.multiplier[best, places])
-        # A flat top hides its place from comparisons; a parabola finds it well enough to difference.
+        # A flat top hides its place from comparisons; a parabola finds it finely enough.
         left, middle, right = (loss(rough * (1 + side * _NUDGE)) for side in (-1, 0, 1))
         bend = left - 2 * middle + right
         shift = np.divide(left - right, 2 * bend, out=0 * bend, where=found.success & (bend > 0))

@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 
 from steelyard.model.account import Account, Accountant, Fished, plan_accountant
-from steelyard.model.arrays import Array, T, number, plan, static, take
+from steelyard.model.arrays import Array, T, number, plan, take
 from steelyard.model.compiler import compiled
 from steelyard.model.conditions import Conditions, Period
 from steelyard.model.dynamics import Dynamics, Now, Start, State, plan_dynamics

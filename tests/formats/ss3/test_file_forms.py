@@ -91,6 +91,9 @@ def test_older_layouts_of_the_other_files(simple, plain):
     simple.set("control.ss", "read specs for more stddev", 1, 2)
     simple.replace("control.ss", "Numbers-at-age:", "{}", "0 0 # natural mortality")
     model = simple.load()
+    # The years that the older layout lacks are taken to be the last.
+    assert model.stocks[0].reference_points.curve_years == (0, 0)
+    model.stocks[0].reference_points = plain.reference_points
     assert model.stocks[0] == plain
     assert sum("early SS3 3.30" in note for note in model.notes) == 5
 
