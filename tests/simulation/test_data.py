@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
-from projects import RICH, make
 
-from steelyard.errors import InputError
 from steelyard.inference.optimise import minimise
 from steelyard.model.engine import Engine
 from steelyard.simulation.data import simulate
@@ -129,8 +127,3 @@ def test_a_seed_repeats_its_data_and_the_truth_is_untouched(truth):
     assert first == again != other
     assert first.stocks[0].data.catches == other.stocks[0].data.catches
     assert truth.model_dump() == before
-
-
-def test_what_cannot_be_simulated_is_refused_by_name(tmp_path):
-    with pytest.raises(InputError, match=r"(?s)Tag recaptures.*initial equilibrium"):
-        simulate(load(make(tmp_path, RICH)))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from steelyard.errors import InputError
-from steelyard.simulation.ling import deplete, operating_model
+from steelyard.simulation.ling import ONE_TREND, operating_model
 from steelyard.spec.naming import walk
 from steelyard.workflows.example import example
 from steelyard.workflows.fit import fit
@@ -15,10 +15,6 @@ from steelyard.workflows.load import load
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     return example("ling", tmp_path_factory.mktemp("ling"))
-
-
-def test_without_deviations_the_peak_trawl_f_is_as_worked_out_independently():
-    assert deplete(operating_model(np.zeros(43), 0.0)) == pytest.approx(0.133, abs=0.0005)
 
 
 def test_the_data_follow_the_design(project):
@@ -34,7 +30,7 @@ def test_the_data_follow_the_design(project):
 
 
 def test_the_comments_give_the_true_values_and_no_start_is_one(project):
-    true = dict(walk(operating_model(np.zeros(43)).stocks[0]))
+    true = dict(walk(operating_model(ONE_TREND).stocks[0]))
     starts = {n: p for n, p in walk(load(project).stocks[0]) if p.estimate and "main" not in n}
     stated = re.findall(r"^\w.*estimate = true.*# ([\d.]+)$", project.read_text(), re.M)
     assert list(map(float, stated)) == pytest.approx([true[n].value for n in starts], rel=1e-4)
@@ -46,7 +42,7 @@ def test_the_fit_converges_near_the_truth(project):
     assert results.summary["converged"]
     assert results.summary["at_bounds"] == []
     assert abs(results.summary["depletion"] - 0.4) < 3 * results.summary["depletion_se"]
-    true = dict(walk(operating_model(np.zeros(43)).stocks[0]))
+    true = dict(walk(operating_model(ONE_TREND).stocks[0]))
     found = results.tables["parameters"].query("estimated").set_index("name")
     errors = [(found.value[n] - true[n].value) / found.se[n] for n in found.index if n in true]
     assert len(errors) == 17

@@ -4,24 +4,25 @@ The model's own rows are the sampling design: they say what is sampled, when, an
 Only their values are replaced.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
-from steelyard.errors import InputError, Problem
 from steelyard.model.composition_likelihoods import Samples
 from steelyard.model.engine import Engine
+from steelyard.model.layout import Layout
 from steelyard.model.observations.compositions import data_type, sample_size
-from steelyard.simulation.samplers import sample_compositions
-from steelyard.spec.data import Catch, Composition
-from steelyard.spec.fleets import CompositionModel, Compositions
+from steelyard.model.outputs import Outputs
+from steelyard.simulation.pinning import composition_models, pinned
+from steelyard.simulation.samplers import Floats, sample_compositions
+from steelyard.spec.data import Catch, Composition, TagRecapture
+from steelyard.spec.fleets import Compositions
 from steelyard.spec.model import Model
 from steelyard.spec.stock import Stock
 
-_TABLES = {
+TABLES = {
     "indices": "index",
     "discards": "discard",
     "mean_weights": "mean_weight",
@@ -31,6 +32,7 @@ _TABLES = {
     "sizes": "size",
 }
 DataSet = tuple[str, str, str]  # fleet, data and series, as the table of fits names them
+_LEAST_SE = 0.001  # as in the model
 
 
 def simulate(truth: Model, rng: np.random.Generator | None = None) -> Model:
@@ -40,124 +42,188 @@ def simulate(truth: Model, rng: np.random.Generator | None = None) -> Model:
     use them. Compositions come as proportions. Catches have no error: where F is a parameter they
     are what it takes, and elsewhere they stay as given.
     """
-    if problems := [p for stock in truth.stocks for p in _obstacles(stock, noise=bool(rng))]:
-        raise InputError(problems)
-    model = truth.editable_copy()
-    tables = _predict(model)
-    for stock in model.stocks:
-        for name in _TABLES:
-            setattr(stock.data, name, [row.model_copy() for row in getattr(stock.data, name)])
-        _take_catches(stock, tables["catches"])
-        for (_, data, _), rows, cells in _data_sets(stock, tables["fits"]):
-            _set_values(data, rows, cells["expected"].to_numpy())
-    if rng is None:
-        return model
-    # Some standard errors are a share of the observed value, so they are found afresh.
-    fits = _predict(model)["fits"]
-    for stock in model.stocks:
-        for (fleet, data, series), rows, cells in _data_sets(stock, fits):
-            if isinstance(rows[0], Composition):
-                _draw_compositions(rows, stock.fleets[fleet].compositions(data, series), rng)
-            else:
-                _set_values(data, rows, _draw_numbers(stock, fleet, data, cells, rng))
+    known = pinned(truth).editable_copy()
+    engine, model = predictor(known), truth.editable_copy()
+    stocks = zip(known.stocks, engine.outputs(engine.parameters.start), model.stocks, strict=True)
+    for stock, outputs, given in stocks:
+        set_expected(stock, outputs)
+        if rng:
+            add_errors(stock, outputs, rng)
+        given.data = stock.data
     return model
 
 
-def _predict(model: Model) -> dict[str, pd.DataFrame]:
-    """The engine's tables at the starting values, with every bin of a composition as it is."""
+def predictor(model: Model) -> Engine:
+    """An engine that predicts every bin of a composition as it is, with nothing merged or added."""
     plain = model.editable_copy()
     for stock in plain.stocks:
-        for _, settings in _composition_models(stock):
+        for _, settings in composition_models(stock):
             settings.constant, settings.tail = 0.0, None
             settings.merged_top_bins = settings.unsexed_bins = 0
-    engine = Engine(plain)
-    tables = engine.tables(engine.parameters.start)
-    return {name: pd.DataFrame(columns) for name, columns in tables.items()}
+    return Engine(plain)
 
 
-def _composition_models(stock: Stock) -> Iterator[tuple[str, CompositionModel]]:
-    for name, fleet in stock.fleets.items():
-        for settings in (fleet.lengths, fleet.ages, fleet.conditional, *fleet.sizes.values()):
-            if settings:
-                yield from ((name, model) for model in (settings, *settings.partitions.values()))
+def set_expected(stock: Stock, outputs: Outputs) -> None:
+    """Give the stock new rows that hold a `predictor`'s values. Its further rows are passed by."""
+    data, fits = stock.data, outputs.fits
+    numbers = {"indices": fits.indices, "discards": fits.discard, "mean_weights": fits.mean_weight}
+    for table, fit in numbers.items():
+        if fit:
+            pairs = zip(getattr(data, table), fit.expected.tolist(), strict=True)
+            setattr(data, table, [row.model_copy(update={"value": value}) for row, value in pairs])
+    if fits.mean_size:
+        means = fits.mean_size.expected.reshape(len(data.mean_sizes), -1)
+        given = np.array([row.values for row in data.mean_sizes])
+        means = np.where((given > 0) & (np.array([r.n for r in data.mean_sizes]) > 0), means, given)
+        pairs = zip(data.mean_sizes, means.tolist(), strict=True)
+        data.mean_sizes = [row.model_copy(update={"values": values}) for row, values in pairs]
+    if fits.length:
+        data.lengths = list(map(with_shares, data.lengths, fits.length.expected))
+    if fits.age:
+        data.ages = list(map(with_shares, data.ages, fits.age.expected))
+    sampled = [name for name in stock.size_series if any(r.series == name for r in data.sizes)]
+    shares = {name: iter(own.expected) for name, own in zip(sampled, fits.sizes, strict=True)}
+    data.sizes = [with_shares(row, next(shares[row.series])) for row in data.sizes]
+    _take_catches(stock, outputs.recorded)
+    if fits.tags:
+        _recapture(stock, fits.tags.expected)
 
 
-def _obstacles(stock: Stock, noise: bool) -> Iterator[Problem]:
-    cure = "Take it out of the model that is the truth."
-    if stock.data.tag_recaptures:
-        yield Problem("Tag recaptures cannot be simulated.", cure, place="tag_recaptures")
-    if any(row.year < stock.first_year and row.catch > 0 for row in stock.data.catches):
-        yield Problem("The initial equilibrium's catch cannot be simulated.", cure, place="catches")
-    for fleet, settings in _composition_models(stock) if noise else ():
-        parameters, place = settings.parameters.values(), f"fleets.{fleet}"
-        if settings.likelihood == "multivariate_logistic":
-            message = "The multivariate logistic has no sd of its own to simulate with."
-            yield Problem(message, "Use logistic_normal.", place=place)
-        elif any(p.varies or p.same_as or p.log_ratio_to for p in parameters):
-            message = "A likelihood's parameter that varies or is linked cannot be simulated."
-            yield Problem(message, "Give it one value.", place=place)
+def with_shares(row: Any, cells: Floats) -> Any:
+    """A composition with these values, which are laid out by sex and bin as the model has them."""
+    first = len(row.values) * (row.sex == "male")
+    shares = cells[first : first + len(row.values)]
+    # Where there are no fish to catch there is no sample.
+    return row.model_copy(update={"values": shares.tolist(), "used": row.used and any(shares)})
 
 
-def _take_catches(stock: Stock, catches: pd.DataFrame) -> None:
+def _take_catches(stock: Stock, recorded: Floats) -> None:
+    layout = Layout(stock)
     rows = {(row.fleet, row.year, row.season): row for row in stock.data.catches}
-    own = catches[catches["stock"] == stock.name]
-    taken = own.set_index(["fleet", "year", "season"])["retained"].to_dict()
-    for name, fleet in stock.fleets.items():
-        for f in fleet.f:
-            key = name, f.year, f.season
-            row = rows.get(key) or Catch(fleet=name, year=f.year, season=f.season, catch=0.0)
-            rows[key] = row.model_copy(update={"catch": taken[key]})
+    for place, name in enumerate(layout.removers):
+        fleet, before = stock.fleets[name], stock.first_year - 1
+        times = [(f.year, f.season) for f in fleet.f]
+        for f in fleet.initial_f:
+            # Without a catch, an initial F is left to the other data.
+            if (row := rows.get((name, before, f.season))) and row.catch > 0:
+                times.append((before, f.season))
+        for year, season in times:
+            key = name, year, season
+            row = rows.get(key) or Catch(fleet=name, year=year, season=season, catch=0.0)
+            taken = float(recorded[layout.step(year + 1, season - 1), place])
+            rows[key] = row.model_copy(update={"catch": taken})
     stock.data.catches = list(rows.values())
 
 
-def _data_sets(
-    stock: Stock, fits: pd.DataFrame
-) -> Iterator[tuple[DataSet, list[Any], pd.DataFrame]]:
-    """Each data set's rows, and their cells of the table of fits in the same order."""
-    rows: dict[DataSet, list[Any]] = {}
-    for table, data in _TABLES.items():
-        for row in getattr(stock.data, table):
-            kind = data_type(row) if table == "ages" else data
-            rows.setdefault((row.fleet, kind, vars(row).get("series", "")), []).append(row)
-    for key, cells in fits[fits["stock"] == stock.name].groupby(["fleet", "data", "series"]):
-        if key in rows:
-            yield key, rows[key], cells
+def _recapture(stock: Stock, numbers: Floats) -> None:
+    """`numbers` is [group, season at liberty, fleet]. The last season holds all later ones."""
+    layout, rows = Layout(stock), []
+    for release, own in zip(stock.data.tag_releases, numbers, strict=True):
+        for liberty, by_fleet in enumerate(own):
+            years, season = divmod(release.season - 1 + liberty, layout.n_seasons)
+            when: dict[str, Any] = {"year": release.year + years, "season": season + 1}
+            for fleet in layout.removers if when["year"] <= stock.last_year else ():
+                if number := float(by_fleet[layout.fleets[fleet]]):
+                    rows.append(
+                        TagRecapture(group=release.group, fleet=fleet, number=number, **when)
+                    )
+    stock.data.tag_recaptures = rows
 
 
-def _set_values(data: str, rows: list[Any], values: Any) -> None:
-    remaining = iter(values.tolist())
-    for row in rows:
-        if isinstance(row, Composition):
-            row.values = [next(remaining) for _ in row.values]
-        elif data == "mean_size":
-            pairs = zip(row.values, row.n, strict=True)
-            row.values = [next(remaining) if size > 0 and n > 0 else size for size, n in pairs]
+def add_errors(stock: Stock, outputs: Outputs, rng: np.random.Generator) -> None:
+    """Draw new values, in place, about those that `set_expected` gave."""
+    for (fleet, data, series), places in sorted(data_sets(stock).items()):
+        table = next((t for t, kind in TABLES.items() if kind == data), "ages")
+        rows = [getattr(stock.data, table)[place] for place in places]
+        if isinstance(rows[0], Composition):
+            _draw_compositions(rows, stock.fleets[fleet].compositions(data, series), rng)
+        elif data == "mean_size" and (fit := outputs.fits.mean_size):
+            _draw_mean_sizes(rows, fit.se[places].reshape(len(rows), -1), rng)
         else:
-            row.value = next(remaining)
+            _draw_measurements(stock, data, rows, outputs, places, rng)
+    if tags := outputs.fits.tags:
+        # A negative binomial total, whose variance is its mean times the dispersion, is then split.
+        mean, dispersion = tags.expected.sum(axis=2), tags.dispersion[:, None]
+        total = rng.negative_binomial(mean / (dispersion - 1), 1 / dispersion)
+        _recapture(stock, rng.multinomial(total, tags.expected / mean[:, :, None]).astype(float))
 
 
-def _draw_numbers(
-    stock: Stock, fleet: str, data: str, cells: pd.DataFrame, rng: np.random.Generator
-) -> Any:
-    expected, se = cells["expected"].to_numpy(), cells["se"].to_numpy()
-    error, of = cells["likelihood"].iloc[0], stock.fleets[fleet]
-    settings: Mapping[str, Any] = {"index": of.index, "discard": of.discards}
-    freedom = settings.get(data, of.mean_weights).degrees_of_freedom
-    shape = stats.t(freedom) if error == "student_t" else stats.norm()
+def add_catch_errors(stock: Stock, rng: np.random.Generator) -> None:
+    stock.data.catches = [
+        row.model_copy(update={"catch": row.catch * rng.lognormal(0.0, row.se)})
+        for row in stock.data.catches
+    ]
+
+
+def data_sets(stock: Stock) -> dict[DataSet, list[int]]:
+    """The places of each data set's rows in their table."""
+    places: dict[DataSet, list[int]] = {}
+    for table, data in TABLES.items():
+        for place, row in enumerate(getattr(stock.data, table)):
+            kind = data_type(row) if table == "ages" else data
+            places.setdefault((row.fleet, kind, vars(row).get("series", "")), []).append(place)
+    return places
+
+
+def _draw_measurements(
+    stock: Stock,
+    data: str,
+    rows: list[Any],
+    outputs: Outputs,
+    places: list[int],
+    rng: np.random.Generator,
+) -> None:
+    fleet, expected = stock.fleets[rows[0].fleet], np.array([row.value for row in rows])
+    error: str
+    if data == "index" and (fit := outputs.fits.indices):
+        error, freedom, se = fleet.index.error, fleet.index.degrees_of_freedom, fit.se[places]
+    elif data == "discard":
+        given = fleet.discards
+        se = np.array([row.se for row in rows]) * (expected if given.se_is_cv else 1)
+        error, freedom = given.error, given.degrees_of_freedom
+        se = np.maximum(se + given.added_sd, _LEAST_SE)
+    else:
+        cv = np.array([row.cv for row in rows]) + fleet.mean_weights.added_cv
+        error, freedom = "student_t", fleet.mean_weights.degrees_of_freedom
+        se = np.where(cv > 0, cv, _LEAST_SE) * expected
+    shape = stats.t(freedom) if error == "student_t" else stats.norm
     if error.startswith("lognormal") or (data, error) == ("index", "student_t"):
         shift = se**2 / 2 * (error == "lognormal_mean")
-        return expected * np.exp(se * shape.rvs(len(se), random_state=rng) - shift)
-    # Only an index can be negative, and a truncated fraction cannot pass 1.
-    low = 0.0 if data == "index" else shape.cdf(-expected / se)
-    high = shape.cdf((1 - expected) / se) if error == "truncated_normal" else 1.0
-    drawn = expected + se * shape.ppf(low + (high - low) * rng.random(len(se)))
-    return np.where(np.isnan(se), expected, drawn)  # a mean size that does not count has no se
+        drawn = expected * np.exp(se * shape.rvs(size=len(se), random_state=rng) - shift)
+    else:
+        # Only an index can be negative, and a truncated fraction cannot pass 1.
+        low = 0.0 if data == "index" else shape.cdf(-expected / se)
+        high = shape.cdf((1 - expected) / se) if error == "truncated_normal" else 1.0
+        drawn = expected + se * shape.ppf(low + (high - low) * rng.random(len(se)))
+    for row, value in zip(rows, drawn.tolist(), strict=True):
+        row.value = value
+
+
+def _draw_mean_sizes(rows: list[Any], se: Floats, rng: np.random.Generator) -> None:
+    """A mean that does not count has no standard error, and is left as it is."""
+    means = np.array([row.values for row in rows])
+    counted = (means > 0) & np.array([np.multiply(row.n, row.used) > 0 for row in rows])
+    low = stats.norm.cdf(-means / se)
+    drawn = means + se * stats.norm.ppf(low + (1 - low) * rng.random(means.shape))
+    for row, values in zip(rows, np.where(counted, drawn, means).tolist(), strict=True):
+        row.values = values
 
 
 def _draw_compositions(
     rows: list[Composition], settings: Compositions, rng: np.random.Generator
 ) -> None:
     """Rows hold their expected proportions. Unused ones, and those of size 0, keep them."""
+    for own, likelihood, samples, parameters in as_samples(rows, settings):
+        drawn = sample_compositions(likelihood, rng, samples, parameters)
+        for row, shares, sampled in zip(own, drawn, samples.active, strict=True):
+            if shares.any():
+                row.values = shares[sampled].tolist()
+
+
+def as_samples(
+    rows: list[Composition], settings: Compositions
+) -> Iterator[tuple[list[Composition], str, Samples, dict[str, float]]]:
+    """For each likelihood of a data set: its rows, its name, their values and its parameters."""
     bins = len(rows[0].values) // (1 + (rows[0].sex == "both"))
     for model in (settings, *settings.partitions.values()):
         own = [row for row in rows if settings.model_for(row.partition) is model]
@@ -165,15 +231,10 @@ def _draw_compositions(
         active = np.zeros(expected.shape, dtype=bool)
         for i, row in enumerate(own):
             first = bins * (row.sex == "male")
-            active[i, first : first + len(row.values)] = True
-            expected[i, active[i]], cv[i, active[i]] = row.values, row.cv or 0.0
+            cells = i, slice(first, first + len(row.values))
+            active[cells], expected[cells], cv[cells] = True, row.values, row.cv or 0.0
         n = np.array([sample_size(row, settings) for row in own])
         used = np.array([row.used for row in own], dtype=bool)
-        block = np.arange(2 * bins) // bins
-        columns: list[Any] = [expected, expected, active, block, n, used, cv]
-        samples = Samples(*columns)
+        columns: list[Any] = [expected, expected, active, np.arange(2 * bins) // bins, n, used, cv]
         parameters = {name: parameter.value for name, parameter in model.parameters.items()}
-        drawn = sample_compositions(model.likelihood, rng, samples, parameters)
-        for row, shares, sampled in zip(own, drawn, active, strict=True):
-            if shares.any():
-                row.values = shares[sampled].tolist()
+        yield own, model.likelihood, Samples(*columns), parameters
