@@ -19,8 +19,11 @@ if TYPE_CHECKING:
     from steelyard.workflows.example import example
     from steelyard.workflows.fit import fit
     from steelyard.workflows.frames import data_tables, with_data
+    from steelyard.workflows.jitter import jitter
     from steelyard.workflows.load import load
+    from steelyard.workflows.profile import profile
     from steelyard.workflows.report import report as write_report
+    from steelyard.workflows.retro import retro
     from steelyard.workflows.tune import tune
     from steelyard.workflows.weights import weights
 
@@ -39,8 +42,11 @@ __all__ = [
     "figures",
     "fit",
     "import_ss3",
+    "jitter",
     "load",
     "load_results",
+    "profile",
+    "retro",
     "tune",
     "weights",
     "with_data",
@@ -60,8 +66,11 @@ _HOMES = {
     "figures": "report.figures:figures",
     "fit": "workflows.fit:fit",
     "import_ss3": "workflows.convert:import_ss3",
+    "jitter": "workflows.jitter:jitter",
     "load": "workflows.load:load",
     "load_results": "formats.results:load_results",
+    "profile": "workflows.profile:profile",
+    "retro": "workflows.retro:retro",
     "tune": "workflows.tune:tune",
     "weights": "workflows.weights:weights",
     "with_data": "workflows.frames:with_data",
