@@ -15,6 +15,8 @@ class Known:
             lower=np.full(size, lower, dtype=float),
             upper=np.full(size, upper, dtype=float),
             phase=np.full(size, phase),
+            random=np.zeros(size, dtype=bool),
+            variance=np.zeros(size, dtype=bool),
         )
         self.calls, self.entered = [], []
 

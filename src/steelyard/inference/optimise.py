@@ -1,13 +1,25 @@
 """Minimising an objective: phase by phase from a cold start, or directly from a warm one."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import nnls
 
 from steelyard.inference.curvature import Curvature, complete
 from steelyard.inference.descent import Goal, descend
-from steelyard.inference.problem import Array, Objective, Point, Problem, Progress, one_thread
+from steelyard.inference.holding import Held
+from steelyard.inference.laplace import Integral
+from steelyard.inference.marginal import descend_marginal
+from steelyard.inference.problem import (
+    Array,
+    Objective,
+    Point,
+    Problem,
+    Progress,
+    has_random,
+    one_thread,
+)
 
 GRADIENT_LIMIT = 1e-3
 """The largest projected gradient that a converged fit may have, in natural units."""
@@ -37,6 +49,10 @@ class Optimum:
     evaluations: int
     curvature: Curvature | None
     """Pass it to `minimise` to refit a similar problem quickly."""
+    laplace: float = 0.0
+    """What integrating over random effects adds to the joint objective. `objective` includes it."""
+    laplace_gradient: Array | float = 0.0
+    """And what it adds to the gradient."""
 
 
 def minimise(
@@ -52,11 +68,20 @@ def minimise(
     Phases help if the values held in the early ones are sensible. If they are not, the free
     parameters contort themselves to make up for them, and often stay in that basin. So a poor start
     is also fitted with every parameter free at once, and the better result is kept.
+
+    Random effects are integrated out, and end at their mode.
     """
     parameters = problem.parameters
     start = np.where(
         parameters.phase > 0, np.clip(start, parameters.lower, parameters.upper), start
     )
+    if has_random(parameters):
+        if not phased:
+            warm = _integrate(problem, start, 0, progress)
+            if np.isfinite(warm.objective):
+                return warm
+        first = minimise(_penalised(problem), start, phased=phased, progress=progress)
+        return _integrate(problem, first.x, first.evaluations, progress)
     with one_thread():
         if not phased:
             return _last_phase(problem, start, curvature, "Refitting", progress)
@@ -77,6 +102,9 @@ def minimise(
 
 def minimise_at_once(problem: Problem, start: Array, progress: Progress | None = None) -> Optimum:
     """Minimise from a cold start inside the bounds, with every parameter free from the first."""
+    if has_random(problem.parameters):
+        first = minimise_at_once(_penalised(problem), start, progress)
+        return _integrate(problem, first.x, first.evaluations, progress)
     for phase in _phases(problem):
         start = problem.enter_phase(start, phase)
     with one_thread():
@@ -95,6 +123,29 @@ def stay(problem: Problem, x: Array) -> Optimum:
     objective = Objective(problem, x, np.flatnonzero(problem.parameters.phase > 0))
     point = objective(x[objective.free])
     return Optimum(x, point.value, _largest(objective, point), False, 1, None)
+
+
+def _penalised(problem: Problem) -> Problem:
+    """The problem with its variances held, and its random effects as ordinary parameters."""
+    held = Held(problem, np.flatnonzero(problem.parameters.variance))
+    held.parameters.random[:] = False
+    return held
+
+
+def _integrate(problem: Problem, x: Array, spent: int, progress: Progress | None) -> Optimum:
+    """Minimise the marginal objective, which is infinite if the random effects have no mode."""
+    integral = Integral(problem, x, "Integrating over random effects", progress)
+    with one_thread():
+        start = integral.expand(x[integral.free])
+        if start is None:
+            return Optimum(x, np.inf, np.inf, False, spent + integral.evaluations, None)
+        end, largest, converged, curvature = descend_marginal(
+            integral, start, partial(_converge, rounds=3), GRADIENT_LIMIT
+        )
+    slope = np.zeros(x.size)
+    slope[integral.free] = end.slope
+    x, spent = integral.joint.full(end.x), spent + integral.evaluations
+    return Optimum(x, end.value, largest, converged, spent, curvature, end.term, slope)
 
 
 def _largest(objective: Objective, point: Point) -> float:

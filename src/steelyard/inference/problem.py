@@ -29,6 +29,17 @@ class Parameters(Protocol):
     def upper(self) -> Array: ...
     @property
     def phase(self) -> NDArray[np.integer]: ...
+    @property
+    def random(self) -> NDArray[np.bool_]:
+        """Which are random effects. Those have no bounds."""
+
+    @property
+    def variance(self) -> NDArray[np.bool_]:
+        """Which set a variance, and so mean little until random effects are integrated out."""
+
+
+def has_random(parameters: Parameters) -> bool:
+    return bool((parameters.random & (parameters.phase > 0)).any())
 
 
 class Problem(Protocol):

@@ -1,10 +1,12 @@
 """Standard errors at an optimum: the Hessian, its inverse and the delta method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from steelyard.inference.curvature import difference, steps_for
+from steelyard.inference.laplace import Integral
+from steelyard.inference.marginal import quadratic_stand_in
 from steelyard.inference.optimise import GRADIENT_LIMIT, Optimum
 from steelyard.inference.problem import (
     Array,
@@ -13,6 +15,7 @@ from steelyard.inference.problem import (
     Point,
     Problem,
     Progress,
+    has_random,
     one_thread,
 )
 
@@ -51,7 +54,26 @@ class Uncertainty:
 def measure_uncertainty(
     problem: Problem, optimum: Optimum, progress: Progress | None = None
 ) -> Uncertainty:
-    """Invert the Hessian. A parameter that a bound holds counts as fixed."""
+    """Invert the Hessian. A parameter that a bound holds counts as fixed.
+
+    With random effects the Hessian is the marginal objective's, and their own variance is added.
+    """
+    if not has_random(problem.parameters):
+        return _invert(problem, optimum, progress)
+    integral = Integral(problem, optimum.x, "Hessian", progress)
+    with one_thread():
+        here = integral.expand(optimum.x[integral.free])
+        stand_in = here and quadratic_stand_in(integral, here, optimum.curvature)
+    if stand_in:
+        return replace(_invert(stand_in, optimum, None), evaluations=integral.evaluations)
+    # The approximation breaks down right beside the optimum, so nothing can be said.
+    loose = np.eye(optimum.x.size)[:, integral.free]
+    unknown = np.full((integral.evaluate(optimum.x)[2].size, optimum.x.size), np.nan)
+    at_fault = integral.free[integral.inner]
+    return Uncertainty(loose[:, :0], loose, unknown, at_fault, integral.evaluations)
+
+
+def _invert(problem: Problem, optimum: Optimum, progress: Progress | None) -> Uncertainty:
     free = np.flatnonzero(problem.parameters.phase > 0)
     objective = Objective(problem, optimum.x, free, None, "Hessian", progress, free.size + 1)
     point = objective(optimum.x[free])

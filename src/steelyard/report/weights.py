@@ -9,6 +9,7 @@ import pandas as pd
 from steelyard.report import style, words
 from steelyard.report.content import Badge, Block, Cell, Note, Table, charts, fold
 from steelyard.report.panel import Panel
+from steelyard.report.processes import process_variances
 from steelyard.report.scale import Axis
 from steelyard.report.view import NOT_CONVERGED, View, column, groups, records, text
 from steelyard.report.words import known, method_name, number
@@ -22,6 +23,7 @@ _MOST_ROWS = 40
 
 def weights(view: View) -> Iterator[Block]:
     yield from _tuning(view)
+    yield from process_variances(view)
     table, used = view.table("weights_all_methods"), view.table("weights")
     tuned_by = set() if table.empty else set(_keys(used))
     table = used if table.empty else table

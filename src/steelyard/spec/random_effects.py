@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from steelyard.errors import InputError, Problem
+from steelyard.spec.fleets import CompositionModel
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix, walk
 from steelyard.spec.parameters import Deviations, Parameter, Scalar, Series
@@ -46,6 +47,15 @@ def has_random_effects(model: Model) -> bool:
     return any(process.random for stock in model.stocks for process in processes(stock))
 
 
+def composition_models(stock: Stock) -> Iterator[tuple[str, CompositionModel]]:
+    """Each likelihood of compositions, with the name of its fleet."""
+    for name, fleet in stock.fleets.items():
+        for data in filter(
+            None, (fleet.lengths, fleet.ages, fleet.conditional, *fleet.sizes.values())
+        ):
+            yield from ((name, one) for one in (data, *data.partitions.values()))
+
+
 def variance_parameters(model: Model) -> set[str]:
     """The names of the parameters that set how much the processes and the compositions vary.
 
@@ -54,13 +64,7 @@ def variance_parameters(model: Model) -> set[str]:
     names = set()
     for stock in model.stocks:
         found = [p for process in processes(stock) for p in (*process.sds, *process.correlations)]
-        for fleet in stock.fleets.values():
-            for data in filter(
-                None, (fleet.lengths, fleet.ages, fleet.conditional, *fleet.sizes.values())
-            ):
-                found += [
-                    p for one in (data, *data.partitions.values()) for p in one.parameters.values()
-                ]
+        found += [p for _, one in composition_models(stock) for p in one.parameters.values()]
         own = set(map(id, found))
         names |= {prefix(model, stock) + name for name, item in walk(stock) if id(item) in own}
     return names

@@ -19,6 +19,7 @@ from steelyard.weighting.estimate import Convention
 from steelyard.weighting.table import weights_table, with_muted
 from steelyard.workflows.cautions import cautions
 from steelyard.workflows.load import Source
+from steelyard.workflows.processes import process_notes, process_table
 
 # Values and standard errors by stock, quantity and year.
 Derived = dict[tuple[str, str, int | None], tuple[float, float]]
@@ -54,7 +55,12 @@ def collect(
 
     tables = {name: pd.DataFrame(columns) for name, columns in engine.tables(optimum.x).items()}
     _add_errors(tables["timeseries"], derived)
+    gradient = gradient + optimum.laplace_gradient
     tables["parameters"] = parameters = _parameters(engine, optimum.x, gradient, uncertainty)
+    tables["processes"] = process_table(model, parameters)
+    if optimum.laplace:
+        term = {"component": "laplace", "value": optimum.laplace, "emphasis": 1.0}
+        tables["likelihood"].loc[len(tables["likelihood"])] = {"stock": "", "fleet": "", **term}
     weights = weights_table(tables["fits"], convention=convention, seed=seed)
     tables["weights"] = with_muted(weights, tables["fits"], convention=convention, seed=seed)
     estimated = with_values(model, dict(zip(engine.parameters.names, optimum.x, strict=True)))
@@ -80,7 +86,8 @@ def collect(
         "objective": optimum.objective,
         "likelihood": weighted.groupby(terms["component"], sort=False).sum().to_dict(),
         "max_gradient": optimum.max_gradient,
-        "n_parameters": int(parameters["estimated"].sum()),
+        "n_parameters": int((parameters["estimated"] & ~parameters["random"]).sum()),
+        "n_random_effects": int(parameters["random"].sum()),
         "gradient_evaluations": evaluations,
         "hessian": status,
         "hessian_at_fault": at_fault,
@@ -88,8 +95,8 @@ def collect(
         "weak_parameters": parameters["name"][parameters["flag"] == "weak"].tolist(),
         **_status(model.stocks[0], derived),
     }
-    summary["warnings"] = cautions(estimated, summary, tables)
-    return Results(summary, tables)
+    summary["warnings"] = [*cautions(estimated, summary, tables), *process_notes(model)]
+    return Results(summary, tables, estimated)
 
 
 def _add_errors(timeseries: pd.DataFrame, derived: Derived) -> None:
@@ -127,6 +134,7 @@ def _parameters(
             "phase": given.phase,
             "gradient": np.where(estimated, gradient, np.nan),
             "flag": np.where(estimated, flag, ""),
+            "random": given.random,
         }
     )
 

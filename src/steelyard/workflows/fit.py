@@ -1,6 +1,6 @@
 """One fit of a model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +14,11 @@ from steelyard.inference.problem import Progress
 from steelyard.inference.restarts import restart
 from steelyard.model.engine import Engine
 from steelyard.spec.model import Model
+from steelyard.spec.random_effects import with_random_effects
 from steelyard.weighting.estimate import Convention
 from steelyard.workflows.cache import enable_cache
 from steelyard.workflows.collect import collect
-from steelyard.workflows.load import load, locate
+from steelyard.workflows.load import Source, load, locate
 
 _RESCUES = 3
 
@@ -32,6 +33,7 @@ def fit(
     convention: Convention | None = None,
     seed: int = 0,
     restarts: int | None = None,
+    random: str | Sequence[str] = (),
     progress: Progress | None = None,
 ) -> Results:
     """Estimate a model's parameters under the weights that it has.
@@ -46,10 +48,14 @@ def fit(
         seed: For the restarts, and the intervals of the weighting statistics.
         restarts: Further fits from jittered starts, of which the best is kept. By default there
             are up to three, and only if the first fit does not converge.
+        random: Make these deviations random effects and estimate their sd: `recruitment`,
+            `selectivity` or both.
         progress: Called with a task, the work done and the total, if that is known.
     """
     _check_options(evaluate, convention, seed, restarts)
     loaded = load(model, par)
+    if random:
+        loaded = load(with_random_effects(loaded, [random] if isinstance(random, str) else random))
     source = None if isinstance(model, Model) else locate(model)
     inputs = [*([source.folder, *source.files] if source else []), *([Path(par)] if par else [])]
     output = None if out is None else OutputFolder(out, inputs)
@@ -68,9 +74,7 @@ def fit(
             found = restart(engine, start, count=count, seed=seed, best=optimum, progress=progress)
             starts, optimum = (optimum.objective, *found.objectives), found.best
     if not np.isfinite(optimum.objective):
-        message = "The objective or its gradient is not a number at the starting values."
-        cure = "Look for a zero or negative size, rate or sd, and for a stock too small to fish."
-        raise InputError(Problem(message, cure, str(source.folder) if source else ""))
+        raise no_objective(engine, source)
 
     results = collect(
         loaded,
@@ -88,6 +92,21 @@ def fit(
     if output is not None:
         publish(results, output)
     return results
+
+
+def no_objective(engine: Engine, source: Source | None) -> InputError:
+    """Why no fit of a model could even begin."""
+    message = "The objective or its gradient is not a number at the starting values."
+    cure = "Look for a zero or negative size, rate or sd, and for a stock too small to fish."
+    if engine.parameters.random.any() and np.isfinite(
+        stay(engine, engine.parameters.start).objective
+    ):
+        message = "The random effects have no smooth mode, so they cannot be integrated out."
+        cure = (
+            "Start their sds lower, and give them to no curve that is scaled by its maximum "
+            "(use `scale_range`). See that the model converges with penalised deviations."
+        )
+    return InputError(Problem(message, cure, str(source.folder) if source else ""))
 
 
 def publish(

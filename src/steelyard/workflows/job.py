@@ -16,7 +16,7 @@ from steelyard.weighting.estimate import Convention
 from steelyard.weighting.refitting import Fit, Fitter
 from steelyard.workflows.cache import enable_cache
 from steelyard.workflows.collect import collect
-from steelyard.workflows.fit import publish
+from steelyard.workflows.fit import no_objective, publish
 from steelyard.workflows.load import load, locate
 
 
@@ -58,9 +58,7 @@ class Job:
         if not math.isfinite(fit.objective):
             fit, _ = self.fitter.challenge(fit)
         if not math.isfinite(fit.objective):
-            message = "The objective or its gradient is not a number at the starting values."
-            cure = "Look for a zero or negative size, rate or sd, or a stock too small to fish."
-            raise InputError(Problem(message, cure, str(self.source.folder) if self.source else ""))
+            raise no_objective(fit.engine, self.source)
         return fit
 
     def uncertainty(self, fit: Fit, task: str) -> Uncertainty | None:
@@ -87,7 +85,7 @@ class Job:
             )
         found = self._collected[fit]
         summary = {**found.summary, "warnings": list(found.summary["warnings"])}
-        return Results(summary, dict(found.tables))
+        return Results(summary, dict(found.tables), found.model)
 
     def finish(self, results: Results, also: Callable[[Path], object] | None = None) -> Results:
         """Record the work done, and write the results if a folder was given."""
