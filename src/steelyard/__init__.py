@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from steelyard.workflows.profile import profile
     from steelyard.workflows.report import report as write_report
     from steelyard.workflows.retro import retro
+    from steelyard.workflows.simulate import simulate
+    from steelyard.workflows.study import study
     from steelyard.workflows.tune import tune
     from steelyard.workflows.weights import weights
 
@@ -47,6 +49,8 @@ __all__ = [
     "load_results",
     "profile",
     "retro",
+    "simulate",
+    "study",
     "tune",
     "weights",
     "with_data",
@@ -71,6 +75,8 @@ _HOMES = {
     "load_results": "formats.results:load_results",
     "profile": "workflows.profile:profile",
     "retro": "workflows.retro:retro",
+    "simulate": "workflows.simulate:simulate",
+    "study": "workflows.study:study",
     "tune": "workflows.tune:tune",
     "weights": "workflows.weights:weights",
     "with_data": "workflows.frames:with_data",

@@ -18,6 +18,7 @@ from steelyard.report import (
     profile,
     retro,
     right_weighting,
+    study,
     weights,
 )
 from steelyard.report.content import Block
@@ -32,6 +33,7 @@ class Section(NamedTuple):
 
 _SECTIONS: dict[str, tuple[str, Callable[[View], Iterable[Block]]]] = {
     "summary": ("Summary", population.status),
+    **study.SECTIONS,
     "checks": ("Checks", checks.checks),
     "weights": ("Weights", weights.weights),
     "comparison": ("Comparison", comparison.comparison),
