@@ -113,6 +113,8 @@ def samples(model: Model, data_set: DataSet) -> list[Composition]:
 def likelihoods(model: Model, data_set: DataSet) -> list[CompositionModel]:
     """How the data set's samples are modelled: once for each partition that has any."""
     settings = compositions(model, data_set)
+    if not settings.partitions:
+        return [settings]
     partitions = sorted({row.partition for row in samples(model, data_set)})
     return [settings.model_for(partition) for partition in partitions]
 

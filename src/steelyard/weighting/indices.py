@@ -19,7 +19,7 @@ def index_residuals(fits: pd.DataFrame) -> pd.DataFrame:
 
     The residual is NaN where it has none: at a logarithm of zero, or without a positive sd.
     """
-    rows = fits[(fits["data"] == "index") & fits["used"].astype(bool)]
+    rows = fits[(np.asarray(fits["data"]) == "index") & fits["used"].astype(bool)]
     observed, expected = (rows[name].to_numpy(dtype=float) for name in ("observed", "expected"))
     with np.errstate(divide="ignore", invalid="ignore"):
         logged = np.log(observed) - np.log(expected)

@@ -37,15 +37,22 @@ def summarise(fits: pd.DataFrame, convention: Convention) -> pd.DataFrame:
     proportions, `spread` = ΣP(1 − P), `error` = Σ(O − P)², the `lognormal_*` terms of the
     variance of the mean, and whether it is `empty` of either fish or predictions.
     """
-    cells = fits[fits["data"].isin(COMPOSITIONS) & fits["used"].astype(bool)]
-    sample = group_numbers(cells, [*DATA_SET, "sample"])
-    first = np.unique(sample, return_index=True)[1]
+    # The cells of a sample mostly lie together, so text need be compared only once for each run.
+    keys = [np.asarray(fits[name]) for name in (*DATA_SET, "sample", "used")]
+    changes = np.ones(len(fits), dtype=bool)
+    changes[1:] = np.any([key[1:] != key[:-1] for key in keys], axis=0)
+    run, heads = np.cumsum(changes) - 1, fits.loc[changes, [*_DESCRIPTION, "sample", "used"]]
+    counts = (heads["data"].isin(COMPOSITIONS) & heads["used"].astype(bool)).to_numpy()
+    cells, heads = counts[run], heads[counts]
+    numbers_of_runs = group_numbers(heads, [*DATA_SET, "sample"])
+    sample = numbers_of_runs[(np.cumsum(counts) - 1)[run[cells]]]
+    first = np.unique(numbers_of_runs, return_index=True)[1]
 
     def total(values: Floats) -> Floats:
         return np.bincount(sample, values, first.size).astype(float)
 
     def column(name: str) -> Floats:
-        return cells[name].to_numpy(dtype=float)
+        return fits[name].to_numpy(dtype=float)[cells]
 
     def proportions(name: str) -> tuple[Floats, Floats]:
         values = column(name)
@@ -56,7 +63,7 @@ def summarise(fits: pd.DataFrame, convention: Convention) -> pd.DataFrame:
     x = column("bin" if convention == "r4ss" else "bin_mid")
     mean = total(expected * x)
     slope = expected * (x - mean[sample])
-    samples = cells.iloc[first][_DESCRIPTION].reset_index(drop=True)
+    samples = heads.iloc[first][_DESCRIPTION].reset_index(drop=True)
     numbers = ["n_input", "n", "n_effective", "weight", "length_min"]
     samples[numbers] = samples[numbers].astype(float)
     return samples.assign(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -49,11 +50,11 @@ def propose(
     settings = Settings(procedure.convention, "chi-square")
     compositions = [t for t in targets if t.first.data in COMPOSITIONS and t.iterative]
     evidence = _evidence(model, samples, compositions, procedure, settings)
-    updates = []
+    indices, updates = index_residuals(fits), []
     for target in targets:
         first = target.first
         if first.data == "index":
-            rows = _rows(index_residuals(fits), [first])
+            rows = _rows(indices, [first])
             updates.append(_index(changed, rows, target, procedure, settings))
         elif first.data == "tag_total":
             rows = fits[(fits["stock"] == first.stock) & (fits["data"] == "tag_total")]
@@ -68,9 +69,8 @@ def propose(
 def _rows(table: pd.DataFrame, data_sets: Sequence[DataSet]) -> pd.DataFrame:
     chosen = np.zeros(len(table), dtype=bool)
     for one in data_sets:
-        same = (table["stock"] == one.stock) & (table["fleet"] == one.fleet)
-        same &= table["data"] == one.data
-        chosen |= (same & (table["series"] == one.series) if one.series else same).to_numpy()
+        keys = ("stock", "fleet", "data", "series") if one.series else ("stock", "fleet", "data")
+        chosen |= np.all([np.asarray(table[key]) == getattr(one, key) for key in keys], axis=0)
     return table[chosen]
 
 
@@ -99,6 +99,7 @@ def _evidence(
 ) -> dict[Target, tuple[str, Estimate]]:
     """For each weight, the statistic that sets it, with a note on the data behind that."""
 
+    @cache
     def statistic(target: Target, kind: str) -> str:
         likelihood = weights.likelihoods(model, target.first)[0].likelihood
         return method_for(target.method, kind, likelihood) or target.method
