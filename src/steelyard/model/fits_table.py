@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,11 @@ from steelyard.model.observations.mean_sizes import MeanSizes
 from steelyard.model.observations.measurements import Fit
 from steelyard.model.observations.tags import TagFit, Tags
 from steelyard.model.outputs import Outputs
+from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.stock import StockPlan
 from steelyard.spec.data import AgeComposition, Composition, Observation
+from steelyard.spec.fleets import CompositionModel
+from steelyard.spec.linked_values import value_of
 
 # Every column, with what it holds where it does not apply.
 _BLANK: dict[str, Any] = {
@@ -44,6 +48,7 @@ _UNITS = {"weight": "kg", "length": "cm"}
 def fits_table(layout: Layout, plan: StockPlan, outputs: Outputs) -> Table:
     stock, fits, data = layout.stock, outputs.fits, layout.stock.data
     parts = [flat(keep=np.zeros(0, dtype=bool), **_BLANK)]
+    compositions = partial(_compositions, layout, outputs.values)
     if plan.indices and fits.indices:
         parts.append(_indices(layout, plan.indices.se, fits.indices))
     if fits.discard:
@@ -54,17 +59,15 @@ def fits_table(layout: Layout, plan: StockPlan, outputs: Outputs) -> Table:
         parts.append(_mean_sizes(layout, plan.mean_sizes, fits.mean_size))
     if plan.lengths and fits.length:
         bins = stock.length_edges
-        parts.append(
-            _compositions(layout, data.lengths, plan.lengths.data, fits.length, bins, "cm")
-        )
+        parts.append(compositions(data.lengths, plan.lengths.data, fits.length, bins, "cm"))
     if plan.ages and fits.age:
-        parts.append(_compositions(layout, data.ages, plan.ages.data, fits.age, stock.age_edges))
+        parts.append(compositions(data.ages, plan.ages.data, fits.age, stock.age_edges))
     names = [name for name in stock.size_series if any(row.series == name for row in data.sizes)]
     samples: Counter[tuple[str, str]] = Counter()
     for name, own, fit in zip(names, plan.sizes, fits.sizes, strict=True):
         series, rows = stock.size_series[name], [row for row in data.sizes if row.series == name]
         units = _UNITS[series.measure]
-        parts.append(_compositions(layout, rows, own.data, fit, series.bins, units, samples))
+        parts.append(compositions(rows, own.data, fit, series.bins, units, samples))
     if plan.tags and fits.tags:
         parts += _tags(layout, plan.tags, fits.tags)
     return join(parts)
@@ -185,8 +188,26 @@ def _mean_sizes(layout: Layout, plan: MeanSizes, fit: Fit) -> Table:
     )
 
 
+def _bin_cvs(
+    layout: Layout, values: Array, plan: CompositionData, models: list[CompositionModel]
+) -> dict[str, Array]:
+    """The c.v. of each bin of a lognormal composition, as supplied and with process error."""
+    if plan.cv is None:
+        return {}
+    table = ParameterTable(layout.stock)
+    process = {
+        key: value_of(layout.stock, cv, lambda own: values[table.position(own)])
+        for key, model in {id(model): model for model in models}.items()
+        if (cv := model.parameters.get("process_cv"))
+    }
+    added = floats(process.get(id(model), np.nan) for model in models)[:, None, None]
+    given = np.where(np.isnan(added), np.nan, plan.cv.reshape(plan.active.shape))
+    return {"se_input": given, "se": np.hypot(given, added)}
+
+
 def _compositions(
     layout: Layout,
+    values: Array,
     rows: Sequence[Composition],
     plan: CompositionData,
     fit: CompositionFit,
@@ -203,6 +224,7 @@ def _compositions(
         layout.stock.fleets[row.fleet].compositions(kind, name)
         for row, kind, name in zip(rows, kinds, series, strict=True)
     ]
+    models = [own.model_for(row.partition) for row, own in zip(rows, settings, strict=True)]
     sex = np.array([row.sex for row in rows])
     by_row = {
         "series": series,
@@ -213,9 +235,7 @@ def _compositions(
         "n": plan.n,
         "n_effective": fit.effective_n,
         "weight": [own.weight for own in settings],
-        "likelihood": [
-            own.model_for(row.partition).likelihood for row, own in zip(rows, settings, strict=True)
-        ],
+        "likelihood": [model.likelihood for model in models],
         "emphasis": plan.emphasis,
     }
     widths = np.diff(bins) if units else np.ones(1)
@@ -233,6 +253,7 @@ def _compositions(
         observed=plan.observed.reshape(plan.active.shape),
         expected=fit.expected.reshape(plan.active.shape),
         units=units,
+        **_bin_cvs(layout, values, plan, models),
     )
 
 

@@ -65,7 +65,7 @@ def conditional(view: View) -> Iterator[Block]:
         blocks: list[Block] = [*charts(name, title, aid, panels, columns=5, tall=95, shared="xy")]
         parts = [cells for year in shown for cells in year.split("sex")]
         panels = [Panel(f"{c.year[0]:.0f} {_sex(c)}".strip(), AGE, _CLASS) for c in parts]
-        capped = _bubbles(panels, [(c.middle, c.length, c.residual) for c in parts], 9)
+        capped = draw_bubbles(panels, [(c.middle, c.length, c.residual) for c in parts], 9)
         blocks += charts(
             f"{one.name}-residuals",
             f"{one.title}: Pearson residuals of age at length",
@@ -185,7 +185,7 @@ def _residuals(one: _Set, data: str) -> Iterator[Block]:
     panels = [Panel(words.capital(_sex(cells)), replace(YEARS, margin=0.8), y) for cells in parts]
     cell = min(0.9 * style.WIDTH / columns / slots, 20) * tall / bins.size
     places = [(c.time + step * _stagger(c), c.middle, c.residual) for c in parts]
-    aid = _RESIDUAL_AID + _bubbles(panels, places, float(np.clip(1.15 * np.sqrt(cell), 5, 15)))
+    aid = _RESIDUAL_AID + draw_bubbles(panels, places, float(np.clip(1.15 * np.sqrt(cell), 5, 15)))
     name, title = f"{one.name}-residuals", f"{one.title}: Pearson residuals of {data}s"
     yield from charts(name, title, aid, panels, columns=columns, tall=tall, shared="xy")
 
@@ -197,7 +197,9 @@ def _stagger(cells: Cells) -> np.ndarray:
     return (0.8 * ((np.tril(together).sum(axis=1) - 0.5) / together.sum(axis=1) - 0.5))[sample]
 
 
-def _bubbles(panels: Sequence[Panel], parts: Sequence[Sequence[np.ndarray]], room: float) -> str:
+def draw_bubbles(
+    panels: Sequence[Panel], parts: Sequence[Sequence[np.ndarray]], room: float
+) -> str:
     """Draw residuals to one scale, on which all but the wildest are at most `room` across."""
     sizes = np.abs(np.concatenate([residual for _, _, residual in parts]))
     sizes = sizes[np.isfinite(sizes)]

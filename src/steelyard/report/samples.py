@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from steelyard.report.canvas import Floats
 from steelyard.report.view import column, times
+from steelyard.weighting.residuals import pearson
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,6 @@ def cells_of(rows: pd.DataFrame) -> Cells:
     observed, expected = column(rows, "observed"), column(rows, "expected")
     effective = column(rows, "n_effective")
     size = np.where(np.isnan(effective), column(rows, "n"), effective)
-    # A lognormal composition has a c.v. for each bin where the others have a sample size.
-    lognormal = (rows["likelihood"] == "lognormal").to_numpy()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        multinomial = np.sqrt(expected * (1 - expected) / size)
-        sd = np.where(lognormal, expected * column(rows, "se"), multinomial)
-        residual = np.where((sd > 0) & (sd < np.inf), (observed - expected) / sd, np.nan)
     # Ages are drawn centred on the whole age.
     shift = 0.5 * rows["data"].isin(("age", "conditional")).to_numpy()
     return Cells(
@@ -67,7 +62,7 @@ def cells_of(rows: pd.DataFrame) -> Cells:
         observed=observed,
         expected=expected,
         size=size,
-        residual=residual,
+        residual=pearson(rows),
         used=rows["used"].to_numpy(dtype=bool),
     )
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from steelyard.weighting.estimate import NO_VARIANCE, Convention
+from steelyard.weighting.estimate import NO_VARIANCE, Convention, Floats
 from steelyard.weighting.francis import annual_means, marginal_means
 from steelyard.weighting.samples import DATA_SET, MARGINAL, summarise
 
@@ -42,6 +42,19 @@ def mean_table(
         return means
     asked = means[DATA_SET].merge(francis_rows(weights), on=DATA_SET, how="left")["multiplier"]
     return means.assign(se_tuned=means["se"] / np.sqrt(asked.astype(float).fillna(1.0)))
+
+
+def pearson(cells: pd.DataFrame) -> Floats:
+    """Of composition cells: (O − P) over its sd, at the effective sample size if there is one."""
+    observed, expected, n, effective, cv = (
+        cells[name].to_numpy(dtype=float, na_value=np.nan)
+        for name in ("observed", "expected", "n", "n_effective", "se")
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sd = np.sqrt(expected * (1 - expected) / np.where(np.isnan(effective), n, effective))
+        # A lognormal composition has a c.v. for each bin where the others have a sample size.
+        sd = np.where(cells["likelihood"] == "lognormal", expected * cv, sd)
+        return np.where((sd > 0) & (sd < np.inf), (observed - expected) / sd, np.nan)
 
 
 def francis_rows(weights: pd.DataFrame) -> pd.DataFrame:
