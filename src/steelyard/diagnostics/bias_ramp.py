@@ -81,12 +81,12 @@ def _on_grid(grid: Array, years: Array, wanted: Array) -> Array:
         foot, top = grid[:, None, None], grid[:, None]
         shape = np.clip((years - foot) / np.maximum(top - foot, 1e-9), 0, 1)
         added = heights**2 * (shape**2 - 1).sum(axis=2) - 2 * heights * ((shape - 1) @ wanted)
-        added = np.where(grid[:, None] <= grid, added, np.inf)
+        added = np.where(grid[:, None] < grid, added, np.inf)
         return added.min(axis=1), grid[added.argmin(axis=1)]
 
     (rise, foot), (fall, end) = slope(grid, years), slope(-grid, -years)
     total = heights**2 * years.size - 2 * heights * wanted.sum() + rise[:, :, None] + fall[:, None]
-    total = np.where(grid[:, None] <= grid, total, np.inf)
+    total = np.where(grid[:, None] < grid, total, np.inf)
     level, start, stop = np.unravel_index(total.argmin(), total.shape)
     return np.array([foot[level, start], grid[start], grid[stop], -end[level, stop]])
 

@@ -66,7 +66,7 @@ def _beta_binomial(count: Array, trials: Array, a: Array, b: Array) -> Array:
     cell = np.repeat(np.arange(count.size), terms)
     k = np.arange(cell.size) - np.repeat(np.cumsum(terms) - terms, terms)
     chances = np.exp(stats.betabinom.logpmf(k, trials[cell], a[cell], b[cell]))
-    return np.bincount(cell, chances, count.size)
+    return np.bincount(cell, chances, count.size).astype(float)
 
 
 def dirichlet(sample: Indices, observed: Array, expected: Array, concentration: Array) -> Array:

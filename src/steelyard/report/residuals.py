@@ -74,9 +74,9 @@ def _tests(view: View, tests: pd.DataFrame) -> Table:
 
 def _quantiles(name: str, scores: np.ndarray) -> Panel:
     count = scores.size
-    # Evenly spaced along the normal axis, which keeps every point of the tails.
-    even = np.linspace(*ndtri([0.5 / count, 1 - 0.5 / count]), _MOST_POINTS)
     normal = ndtri((np.arange(count) + 0.5) / count)
+    # Evenly spaced along the normal axis, which keeps every point of the tails.
+    even = np.linspace(normal[0], normal[-1], _MOST_POINTS)
     rank = np.unique(np.searchsorted(normal, even).clip(0, count - 1))
     panel = Panel(name, Axis("Normal quantile"), _SCORE)
     low, high = (ndtri(betaincinv(rank + 1, count - rank, end)) for end in (0.025, 0.975))
