@@ -6,6 +6,7 @@ model learns its curvature from the steps, as in Dennis, Gay and Welsch's NL2SOL
 """
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,7 @@ def descend_marginal(integral: Integral, here: Expansion, solve: Solver, limit: 
         corrected = Corrected(
             integral, here, model.bend + np.diag(damping / reach**2), model.logged
         )
+        model.confine(corrected, reach / np.sqrt(max(damping, 1) / 2))
         objective = Objective(corrected, integral.joint.held, integral.free)
         start = objective(here.x)
         known = Curvature(integral.free[integral.inner], here.factor @ here.factor.T)
@@ -62,7 +64,7 @@ def descend_marginal(integral: Integral, here: Expansion, solve: Solver, limit: 
         if fall > 0.6 * promised - _NOISE:
             damping = max(damping / 5, least)
         elif fall < 0.2 * promised - _NOISE:
-            damping = max(5 * damping, 0.1)
+            damping = max(5 * damping, 4.0)
         if there is not None and fall > (-_NOISE if promised < _NOISE else 0):
             here = there
     return Descent(here, _largest(integral, here), converged, curvature)
@@ -93,6 +95,17 @@ class _TermModel:
         reach = np.minimum(_REACH * span, np.where(self.is_variance, _VARIANCE_REACH, np.inf))
         reach[self.logged] = _VARIANCE_REACH
         return reach
+
+    def confine(self, corrected: Corrected, reach: Array) -> None:
+        """Bound the variances' next step: far off, the model may have a false minimum."""
+        outer, parameters = self.integral.outer, deepcopy(corrected.parameters)
+        z = coordinates(corrected.near.x[outer], self.logged)[0]
+        low, high = ends = np.array([z - reach, z + reach])
+        ends[:, self.logged] = np.exp(ends[:, self.logged])
+        places = self.integral.free[outer[self.is_variance]]
+        parameters.lower[places] = np.maximum(parameters.lower[places], low[self.is_variance])
+        parameters.upper[places] = np.minimum(parameters.upper[places], high[self.is_variance])
+        corrected.parameters = parameters
 
     def _measure(self, here: Expansion, place: int) -> None:
         joint, outer = self.integral.joint, self.integral.outer

@@ -88,6 +88,7 @@ def _plan_priors(table: ParameterTable, items: list[tuple[Scalar, Prior, bool]])
 class _DeviationPenalty:
     deviations: Array = slots()  # [series, year], padded
     within: Array
+    counted: Array  # within, less the years that a peel drops
     sd: Array = slots()
     rho: Array = slots()
     correlated: Array
@@ -96,12 +97,12 @@ class _DeviationPenalty:
     random: Array
 
     def total(self) -> Array:
-        d, n = self.deviations * self.within, self.within.sum(axis=1)
+        d, n = self.deviations * self.within, self.counted.sum(axis=1)
         rho = self.rho * self.correlated
         innovations = d - rho[:, None] * jnp.pad(d[:, :-1], [(0, 0), (1, 0)]) * self.within
         squares = 0.5 * (innovations**2).sum(axis=1) / (1 - rho**2)
         log_sd = jnp.log(jnp.where(self.with_log_sd, self.sd, 1.0))
-        spread = 100 * (1 - (d**2).sum(axis=1) / n) ** 2
+        spread = 100 * (1 - (d**2 * self.counted).sum(axis=1) / jnp.maximum(n, 1)) ** 2
         penalty = squares + n * log_sd + self.unit_variance * spread
         return jnp.where(
             self.random, autoregression(d, self.within, rho[:, None]).sum(1), penalty
@@ -114,9 +115,12 @@ def _plan_deviation_penalty(table: ParameterTable) -> _DeviationPenalty | None:
         return None
     positions = [table.positions(s) for s in series]
     places = np.arange(max(map(len, positions)))
+    stock = table.stock
+    end = stock.last_data_year if stock.last_data_year < stock.last_year else np.inf
     return _DeviationPenalty(
         deviations=ints(p.take(places, mode="clip") for p in positions),
         within=floats(places < len(p) for p in positions),
+        counted=floats(places + s.first_year <= min(s.last_year, end) for s in series),
         sd=table.bases(s.sd for s in series),
         rho=table.bases(s.rho for s in series),
         correlated=floats(map(_is_correlated, series)),
