@@ -1,11 +1,10 @@
 import math
-import zipfile
-from xml.sax.saxutils import escape
 
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from workbooks import Xml, workbook
 
 from steelyard.errors import InputError
 from steelyard.formats.tables import match_name, normalise_sex, read_table, write_table
@@ -43,39 +42,6 @@ def saved(folder, content, name="catch.csv"):
     return path
 
 
-def workbook(path, sheets):
-    main = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
-    links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-    package = '<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">'
-
-    def cell(place, value):
-        if isinstance(value, str):
-            return f'<c r="{place}" t="inlineStr"><is><t>{escape(value)}</t></is></c>'
-        return f'<c r="{place}"><v>{value}</v></c>'
-
-    def cells(number, row):
-        return "".join(cell(f"{chr(66 + i)}{number}", value) for i, value in enumerate(row))
-
-    with zipfile.ZipFile(path, "w") as book:
-        listed = targets = ""
-        for i, (name, rows) in enumerate(sheets.items(), start=1):
-            listed += f'<sheet name="{name}" sheetId="{i}" r:id="s{i}"/>'
-            targets += (
-                f'<Relationship Id="s{i}" Type="{links}/worksheet" Target="worksheets/{i}.xml"/>'
-            )
-            body = "".join(
-                f'<row r="{r}">{cells(r, row)}</row>' for r, row in enumerate(rows, start=1)
-            )
-            sheet = f'<worksheet xmlns="{main}"><sheetData>{body}</sheetData></worksheet>'
-            book.writestr(f"xl/worksheets/{i}.xml", sheet)
-        top = f'<workbook xmlns="{main}" xmlns:r="{links}"><sheets>{listed}</sheets></workbook>'
-        book.writestr("xl/workbook.xml", top)
-        book.writestr("xl/_rels/workbook.xml.rels", f"{package}{targets}</Relationships>")
-        root = f'<Relationship Id="b" Type="{links}/officeDocument" Target="xl/workbook.xml"/>'
-        book.writestr("_rels/.rels", f"{package}{root}</Relationships>")
-    return path
-
-
 def assert_clean(table):
     assert table.columns == COLUMNS
     assert table.integers("year").tolist() == [1990, 1991, 1992]
@@ -106,6 +72,17 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_columns(tmp_path):
     with pytest.raises(InputError, match="any of the sheets Notes, Data"):
         read_table(path)
     assert_clean(read_table(path, sheet="data"))
+
+
+@pytest.mark.parametrize(
+    "cell", ['<c r="{}" t="e"><f>1/0</f><v>#DIV/0!</v></c>', '<c r="{}"><f>A1/2</f></c>']
+)
+def test_a_formula_with_no_result_does_not_take_the_default(tmp_path, cell):
+    rows = [["year", "se"], [1990, Xml('<c r="{}"><f>1/5</f><v>0.2</v></c>')], [1991, Xml(cell)]]
+    table = read_table(workbook(tmp_path / "a.xlsx", {"Catch": rows}), sheet="Catch")
+    assert table.numbers("se", 0.01)[0] == 0.2
+    with pytest.raises(InputError, match=r"sheet 'Catch', row 3: .* is a formula with no result"):
+        table.check()
 
 
 @pytest.mark.parametrize(("name", "page"), [("Донный трал", "cp1251"), ("Włok łodzi", "cp1250")])

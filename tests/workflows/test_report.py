@@ -54,3 +54,32 @@ def test_edited_results_are_refused_and_the_old_page_kept(tmp_path):
     with pytest.raises(InputError, match="cannot be drawn"):
         report(tmp_path)
     assert (tmp_path / "report.html").read_text() == "old"
+
+
+def test_figures_do_not_outlive_the_results_that_they_show(tmp_path):
+    results = make_results(data=["index"])
+    results.tables = {"fits": results.tables["fits"]}
+    save_results(results, tmp_path)
+    report(tmp_path, figures="svg")
+    report(results, tmp_path, figures="png")
+    assert {"index.png", "index.svg"} <= {path.name for path in (tmp_path / "figures").iterdir()}
+    assert (tmp_path / "fits.csv").exists()
+    save_results(results, tmp_path)
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == ["fits.csv", "summary.json"]
+
+
+def test_a_page_never_replaces_the_users_own_or_that_of_another_run(tmp_path):
+    results = make_results(data=["index"])
+    results.tables = {"fits": results.tables["fits"]}
+    for file, figures in (("report.html", None), ("figures/index.svg", "svg")):
+        mine = tmp_path / str(figures) / file
+        mine.parent.mkdir(parents=True)
+        mine.write_text("mine")
+        with pytest.raises(InputError, match="not Steelyard's"):
+            report(results, tmp_path / str(figures), figures=figures)
+        assert mine.read_text() == "mine"
+    assert report(results, tmp_path / "page") == report(results, tmp_path / "page")
+    save_results(results, tmp_path / "saved")
+    results.summary["objective"] += 1
+    with pytest.raises(InputError, match="another run"):
+        report(results, tmp_path / "saved")

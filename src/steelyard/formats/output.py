@@ -43,8 +43,11 @@ class OutputFolder:
             Path(tempfile.mkdtemp(prefix=_DRAFT, dir=nearest)).rmdir()
 
     @contextmanager
-    def writing(self) -> Iterator[Path]:
-        """An empty folder to write into. Its contents replace the last run's if all goes well."""
+    def writing(self, *, add: bool = False) -> Iterator[Path]:
+        """An empty folder to write into. Its contents replace the last run's if all goes well.
+
+        With `add` they join that run's, and go when it is replaced.
+        """
         with self._as_input_error():
             is_new = not self.path.exists()
             self.path.mkdir(parents=True, exist_ok=True)
@@ -53,7 +56,7 @@ class OutputFolder:
                 (work / "new").mkdir()
                 (work / "old").mkdir()
                 yield work / "new"
-                self._install(work / "new", work / "old")
+                self._install(work / "new", work / "old", add)
             finally:
                 # Whatever is still in `old` could not be put back, and must outlive the draft.
                 with suppress(OSError):
@@ -76,13 +79,16 @@ class OutputFolder:
             if self._holds_input(self.path / name):
                 raise self._refusal(f"The results would overwrite `{name}`, which is an input.")
 
-    def _install(self, new: Path, old: Path) -> None:
+    def _install(self, new: Path, old: Path, add: bool) -> None:
         written = {entry.name: _fingerprint(entry) for entry in new.iterdir()}
         self._check(written)
-        (new / _MANIFEST).write_text(json.dumps(written, indent=1), encoding="utf-8")
         known = self._manifest() or {}
+        listed = known | written if add else written
+        (new / _MANIFEST).write_text(json.dumps(listed, indent=1), encoding="utf-8")
         moves = []
         for entry in sorted(self.path.iterdir(), key=lambda entry: entry.name != _LAST):
+            if add and entry.name not in written:
+                continue
             if entry.name in known and self._is_as_written(entry, known[entry.name]):
                 moves.append((entry, old / entry.name))
             elif entry.name != _MANIFEST and (new / entry.name).exists():
@@ -123,6 +129,11 @@ class OutputFolder:
             message = f"The results cannot be written: {error.strerror or error}."
             cure = "Close the folder's files in other programs, or choose another folder."
             raise InputError(Problem(message, cure, str(self.path))) from None
+
+
+def holds_results(path: Path) -> bool:
+    """Whether Steelyard has written to this folder."""
+    return (path / _MANIFEST).is_file()
 
 
 def _fingerprint(entry: Path) -> str:

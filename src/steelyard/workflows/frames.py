@@ -50,10 +50,9 @@ def with_data(
             )
         elif isinstance(frame, pd.DataFrame):
             try:
-                table = read_table(frame, expect=table_columns(name), label=name)
-                setattr(
-                    chosen.data, name, [record for _, record in records_in(name, table, chosen)]
-                )
+                table = read_table(frame, expect=table_columns(name, chosen), label=name)
+                records = records_in(name, table, chosen, changed.notes)
+                setattr(chosen.data, name, [record for _, record in records])
             except InputError as error:
                 problems += error.problems
         elif frame is not None:

@@ -1,15 +1,19 @@
 """The report again, from results in memory or on disk."""
 
+import shutil
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Literal, get_args
 
 from steelyard.errors import InputError, Problem
+from steelyard.formats.output import OutputFolder, holds_results
 from steelyard.formats.results import Results, load_results
-from steelyard.formats.tables.writing import write_bytes, write_text
+from steelyard.formats.tables.writing import write_bytes
 from steelyard.report import figures as drawing
 from steelyard.report.page import render
 
 FigureFormat = Literal["png", "svg"]
+_PAGE = "report.html"
 
 
 def report(
@@ -35,11 +39,41 @@ def report(
     if out is None and not source:
         raise InputError(Problem("These results are not in a folder.", "Give `out`."))
     folder = Path(source if out is None else out)
-    write_text(_page(results, source), folder / "report.html")
+    is_source = bool(source) and folder.exists() and folder.samefile(source)
+    if not is_source:
+        _refuse_others_files(folder, results, with_figures=bool(figures))
+    files = {_PAGE: _page(results, source).encode("utf-8")}
     if figures:
         for name, figure in drawing.figures(results).items():
-            write_bytes(drawing.image(figure, figures), folder / "figures" / f"{name}.{figures}")
-    return folder / "report.html"
+            files[f"figures/{name}.{figures}"] = drawing.image(figure, figures)
+    # Listed with the results, the figures go when a later run replaces those.
+    listed = holds_results(folder)
+    with OutputFolder(folder).writing(add=True) if listed else nullcontext(folder) as draft:
+        if listed and figures and (folder / "figures").is_dir():
+            shutil.copytree(folder / "figures", draft / "figures")
+        for name, content in files.items():
+            write_bytes(content, draft / name)
+    return folder / _PAGE
+
+
+def _refuse_others_files(folder: Path, results: Results, with_figures: bool) -> None:
+    page, message = folder / _PAGE, ""
+    if holds_results(folder):
+        if (folder / "summary.json").exists() and not _is_saved(results, folder):
+            message = "This folder holds the results of another run."
+    elif page.is_file():
+        if b"<p>Steelyard" not in page.read_bytes():
+            message = f"This folder holds a {_PAGE} that is not Steelyard's."
+    elif with_figures and any((folder / "figures").glob("*")):
+        message = "This folder holds figures that are not Steelyard's."
+    if message:
+        raise InputError(Problem(message, "Choose a new or empty folder.", str(folder)))
+
+
+def _is_saved(results: Results, folder: Path) -> bool:
+    saved = load_results(folder).summary
+    keys = ("command", "input_hash", "objective")
+    return all(saved.get(key) in (None, results.summary.get(key)) for key in keys)
 
 
 def _page(results: Results, source: str) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from steelyard.formats.project.layout import BINNED, bin_edges, plain_number, sample_sex
 from steelyard.formats.tables import Table
+from steelyard.spec.limits import MAX_TABLE_CELLS
 from steelyard.spec.stock import Stock
 
 Record = tuple[int, dict[str, Any]]  # the position of its first row, and its fields
@@ -49,6 +50,12 @@ def gather(name: str, table: Table, records: list[Record], stock: Stock) -> list
     """The records with their lists filled in. Problems are noted in the table."""
     samples = list((_long if is_long(table) else _wide)(name, table, records))
     table.check()
+    if samples:
+        most = max(len(bin_edges(name, fields, stock)) for (_, fields), _ in samples)
+        if (size := len(samples) * most * len(stock.sexes)) > MAX_TABLE_CELLS:
+            message = f"Samples × bins is {size:,}, and the limit is {MAX_TABLE_CELLS:,}."
+            _refuse(table, [0], message, "Pool the samples of a fleet and year.")
+            table.check()
     met: dict[tuple[float, ...], set[float]] = {}
     for (position, fields), cells in samples:
         if name != "mean_sizes":

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
@@ -12,36 +14,49 @@ from steelyard.formats.project.layout import BINNED, plain_fields, record_type
 from steelyard.formats.project.schema import alternatives, choices
 from steelyard.formats.project.sources import TableFile
 from steelyard.formats.project.validation import explain_value
-from steelyard.formats.tables import Table, read_table
+from steelyard.formats.tables import Table, match_name, read_table
 from steelyard.spec.base import Section
+from steelyard.spec.checks.data import OBSERVATIONS
 from steelyard.spec.stock import Stock
 
 _SAMPLE_SIZE = ("sample_size", "nsamp", "n_input")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
+_MEASURED = ("value", "values", "n", "se", "cv")
+_BIN_HEADER = "Head a bin with its lower edge alone, such as 20, or f20 and m20 for two sexes."
 
 
-def table_columns(name: str) -> list[str]:
+def table_columns(name: str, stock: Stock) -> list[str]:
     """The headers by which a table is told from a title above it, or from other sheets."""
-    return [*plain_fields(name), "bin", "value"]
+    return [*plain_fields(name), "bin", "value", *(stock.fleets if name == "catches" else ())]
 
 
-def read_records(name: str, file: TableFile, stock: Stock) -> list[tuple[int, Section]]:
-    table = read_table(file.path, expect=table_columns(name), sheet=file.sheet)
-    return records_in(name, table, stock)
+def read_records(
+    name: str, file: TableFile, stock: Stock, notes: list[str] | None = None
+) -> list[tuple[int, Section]]:
+    """Each record of one table, with the row that it starts in. Warnings are added to `notes`."""
+    table = read_table(file.path, expect=table_columns(name, stock), sheet=file.sheet)
+    return records_in(name, table, stock, [] if notes is None else notes)
 
 
-def records_in(name: str, table: Table, stock: Stock) -> list[tuple[int, Section]]:
-    """Each record of one table, with the row that it starts in."""
+def records_in(
+    name: str, table: Table, stock: Stock, notes: list[str]
+) -> list[tuple[int, Section]]:
     fields = plain_fields(name)
     table.alias({"year": ["yr"]})
-    known = list(fields)
+    if name == "catches" and "fleet" not in table and "catch" not in table:
+        _stack_fleets(table, stock)
+    known, measured = list(fields), ["value"] if name in OBSERVATIONS else []
     if name in BINNED:
         table.alias({"bin": [BINNED[name].axis], "value": VALUE_NAMES})
         table.alias({"n": _SAMPLE_SIZE} if "sex" in fields else {"bin_sex": ["sex"]})
         known += bin_columns(name, table)
+        measured = [] if is_long(table) else ["n", *bin_columns(name, table)]
         if is_long(table) and "n" not in table:
             fields.pop("n", None)  # `gather` counts the fish
-    table.refuse_other_columns(known + [column for column in _REMARKS if column in table])
+    known += [column for column in _REMARKS if column in table]
+    table.refuse_other_columns(known, _BIN_HEADER if name in BINNED else "")
+    if name in OBSERVATIONS and (empty := table.drop_empty(measured)):
+        notes.append(f"{_rows_of(table, empty)}: left out, for having no value.")
     columns = {
         column: _read_column(table, column, field, stock)
         for column, field in fields.items()
@@ -54,7 +69,49 @@ def records_in(name: str, table: Table, stock: Stock) -> list[tuple[int, Section
     if name in BINNED:
         records = gather(name, table, records, stock)
     table.check()
-    return _build(table, record_type(name), records)
+    built = _build(table, record_type(name), records)
+    again = _repeated(built) if name in OBSERVATIONS else []
+    if name == "indices":
+        cure = "Keep one, or give each its own `month` or fleet."
+        table.refuse(np.isin(table.rows, again), "This repeats an earlier fleet and year.", cure)
+        table.check()
+    elif again:
+        notes.append(
+            f"{_rows_of(table, again)}: the fleet, year and kind of sample are those of an "
+            "earlier row. Each counts as a further sample, so delete any that is a copy."
+        )
+    return built
+
+
+def _stack_fleets(table: Table, stock: Stock) -> None:
+    """Catches with a column for each fleet, in which an empty cell is no catch."""
+    headers = {key: h for key, h in table.headers.items() if key not in plain_fields("catches")}
+    # R turns the spaces and hyphens of a header into dots.
+    named = {
+        k: match_name(h, stock.fleets) or match_name(k, stock.fleets) for k, h in headers.items()
+    }
+    if fleets := {key: fleet for key, fleet in named.items() if fleet}:
+        table.refuse_other_columns([*plain_fields("catches"), *_REMARKS, *stock.fleets, *fleets])
+        table.check()
+        table.stack(fleets, "fleet", "catch")
+        table.drop_empty(["catch"])
+
+
+def _repeated(records: list[tuple[int, Section]]) -> list[int]:
+    """The rows of samples that differ from an earlier one only in what was measured."""
+    first: dict[tuple[Any, ...], int] = {}
+    again = []
+    for row, record in records:
+        label = tuple(value for field, value in vars(record).items() if field not in _MEASURED)
+        if vars(record)["used"] and first.setdefault(label, row) != row:
+            again.append(row)
+    return again
+
+
+def _rows_of(table: Table, rows: list[int]) -> str:
+    rest = f" and {len(rows) - 6} more" if len(rows) > 6 else ""
+    listed = ", ".join(map(str, rows[:6])) + rest
+    return f"{Path(table.file).name}, row{'s' * (len(rows) > 1)} {listed}"
 
 
 def _read_column(table: Table, column: str, field: FieldInfo, stock: Stock) -> list[Any]:

@@ -24,6 +24,9 @@ class TableFile:
     path: Path
     sheet: str | None = None
 
+    def __str__(self) -> str:
+        return str(self.path) if self.sheet is None else f"{self.path}, sheet '{self.sheet}'"
+
 
 @dataclass
 class Sources:

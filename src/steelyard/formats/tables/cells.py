@@ -4,12 +4,15 @@ import math
 import re
 from collections.abc import Iterable
 
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})
+# With Excel's #N/A in several languages.
+_MISSING = frozenset(
+    {"", "na", "n/a", "nan", "null", "<na>", "#n/a", "#nv", "#n/d", "#n/b", "#i/t"}
+)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?inf(inity)?", re.I | re.A)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?", re.A)
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,'’ ])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.A)
-_PLAIN_SIGNS = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN_SIGNS = str.maketrans("−\u00a0\u202f\u2009０１２３４５６７８９．－", "-   0123456789.-")
 # A spreadsheet runs a cell that starts so. Leading apostrophes count too, to keep it reversible.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 

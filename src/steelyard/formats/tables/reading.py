@@ -13,13 +13,12 @@ import pandas as pd
 from steelyard.errors import InputError, Problem
 from steelyard.formats.tables.cells import is_missing, is_number, unguard
 from steelyard.formats.tables.decoding import decode
-from steelyard.formats.tables.names import column_key, match_name, suggest
+from steelyard.formats.tables.names import column_key
 from steelyard.formats.tables.table import MAX_LISTED, Table
+from steelyard.formats.tables.workbook import MARKS, Workbook
+from steelyard.spec.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS
 
-MAX_BYTES = 500_000_000
-MAX_SHEET_CELLS = 50_000_000
 _HEAD = 60  # rows searched for the separator and the header
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ROW_NAME_HEADERS = ("X", "...1", "Unnamed: 0")  # row names that R or pandas read and saved again
 
 Row = tuple[int, list[str]]  # its number as a spreadsheet or an editor shows it, and its cells
@@ -48,8 +47,12 @@ def read_table(
         return _table(label, list(rows), wanted, None, None)
     file = str(path)
     raw = _read_bytes(Path(path))
-    if raw.startswith(_WORKBOOK_MARKS):
-        return _table(file, _sheet_rows(raw, file, wanted, sheet), wanted, None, None)
+    if raw.startswith(MARKS):
+        return _sheet_table(raw, file, wanted, sheet)
+    if sheet is not None:
+        raise _error(file, f"Only a workbook has a sheet '{sheet}'.", "Leave `sheet` out.")
+    if sum(map(raw.count, b",;\t|\n")) > MAX_TABLE_CELLS:
+        raise _error(file, f"A table may not have more than {MAX_TABLE_CELLS:,} cells.")
     try:
         text, code_page = decode(raw)
         if "\0" in text.rstrip("\0"):
@@ -75,8 +78,10 @@ def _read_bytes(path: Path) -> bytes:
         if not path.is_file():
             found = "This is not a file." if path.exists() else "The file does not exist."
             raise _error(str(path), found, "Check its name and folder.")
-        if path.stat().st_size > MAX_BYTES:
-            raise _error(str(path), f"A table may not be larger than {MAX_BYTES // 10**6} MB.")
+        if path.stat().st_size > MAX_TABLE_BYTES:
+            raise _error(
+                str(path), f"A table may not be larger than {MAX_TABLE_BYTES // 10**6} MB."
+            )
         return path.read_bytes()
     except (OSError, ValueError) as error:
         cure = "Close it in other programs and check its permissions."
@@ -120,35 +125,19 @@ def _most_matches(rows: list[Row], wanted: set[str]) -> int:
     return max((_matches(cells, wanted) for _, cells in rows[:_HEAD]), default=0)
 
 
-def _sheet_rows(raw: bytes, file: str, wanted: set[str], sheet: str | None) -> list[Row]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
+def _sheet_table(raw: bytes, file: str, wanted: set[str], sheet: str | None) -> Table:
     sheets = {}
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        names = book.sheet_names
-        if sheet is not None:
-            if (name := match_name(sheet, names)) is None:
-                raise _error(file, f"There is no sheet '{sheet}'.", suggest(sheet, names))
-            names = [name]
-        for name in names:
-            found = book.get_sheet_by_name(name)
-            last_row, last_column = found.end or (0, 0)
-            if (last_row + 1) * (last_column + 1) > MAX_SHEET_CELLS:
-                raise _error(file, f"Sheet '{name}' has more than {MAX_SHEET_CELLS} cells.")
-            grid = found.to_python(skip_empty_area=False)
-            rows = list(_filled(enumerate(([_cell(v) for v in row] for row in grid), start=1)))
-            if rows:
-                sheets[name] = rows
-    except (CalamineError, OSError) as error:
-        cure = "Save it again as xlsx, without a password, or as CSV."
-        raise _error(file, f"The workbook cannot be read: {error}.", cure) from None
+    for name, grid in Workbook(raw, file).sheets(sheet):
+        if rows := list(_filled(enumerate(([_cell(v) for v in row] for row in grid), start=1))):
+            sheets[name] = rows
     scores = {name: _most_matches(rows, wanted) for name, rows in sheets.items()}
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
         message = f"The table could be on any of the sheets {', '.join(best)}."
-        raise _error(file, message, "Save the one you mean as a file of its own.")
-    return sheets[best[0]] if best else []
+        raise _error(file, message, "Name its sheet under [data], or save it as a file of its own.")
+    if best and (sheet is not None or len(sheets) > 1):
+        file = f"{file}, sheet '{best[0]}'"
+    return _table(file, sheets[best[0]] if best else [], wanted, None, None)
 
 
 def _cell(value: object) -> str:

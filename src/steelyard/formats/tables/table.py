@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,9 +18,10 @@ from steelyard.formats.tables.decoding import other_readings
 from steelyard.formats.tables.names import column_key, match_name, name_key, normalise_sex, suggest
 
 MAX_LISTED = 10  # problems listed for one column before the rest are only counted
-_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
-    ("false", "f", "no", "n", "0"), False
-)
+# Excel saves its logical values in the language of Windows.
+_TRUE = "true t yes y 1 wahr vrai verdadero verdadeiro vero waar sann sant sand tosi prawda истина"
+_FALSE = "false f no n 0 falsch faux falso onwaar usann falskt falsk epätosi fałsz ложь"
+_FLAGS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 T = TypeVar("T")
 
 
@@ -78,6 +80,26 @@ class Table:
             if name not in self and len(found) == 1:
                 self._cells = {name if k == found[0] else k: v for k, v in self._cells.items()}
                 self.headers = {name if k == found[0] else k: v for k, v in self.headers.items()}
+
+    def drop_empty(self, columns: Collection[str]) -> list[int]:
+        """Remove the rows that have no value in any of these columns, and give their numbers."""
+        given = [self._cells[key] for key in map(column_key, columns) if key in self._cells]
+        empty = [all(map(cells.is_missing, row)) for row in zip(*given, strict=True)]
+        if not any(empty):
+            return []
+        dropped, kept = list(compress(self.rows, empty)), [not is_empty for is_empty in empty]
+        self.rows = tuple(compress(self.rows, kept))
+        self._cells = {key: list(compress(column, kept)) for key, column in self._cells.items()}
+        return dropped
+
+    def stack(self, columns: Mapping[str, str], name: str, value: str) -> None:
+        """From wide to long: a row for each cell of `columns`, whose label goes in `name`."""
+        wide = [self._cells.pop(key) for key in columns]
+        self._cells = {key: column * len(wide) for key, column in self._cells.items()}
+        self._cells[name] = [label for label in columns.values() for _ in self.rows]
+        self._cells[value] = [cell for column in wide for cell in column]
+        self.headers = {key: self.headers.get(key, key) for key in self._cells}
+        self.rows *= len(wide)
 
     def numbers(
         self,
@@ -191,12 +213,17 @@ class Table:
                 message = f"This repeats row {self.rows[first]} ({what})."
                 self._note("repeated rows", position, message, "Keep one, or combine them.")
 
-    def refuse_other_columns(self, known: Collection[str]) -> None:
-        """Note each column that is not among `known`, so that a misspelt one is not ignored."""
+    def refuse_other_columns(self, known: Collection[str], if_numbered: str = "") -> None:
+        """Note each column that is not among `known`, so that a misspelt one is not ignored.
+
+        `if_numbered` is the cure for a header with a digit in it.
+        """
         keys = {column_key(name) for name in known}
         for key, header in self.headers.items():
             if key not in keys:
-                self._note_header(f"The column '{header}' is not known.", suggest(key, known))
+                cure = if_numbered if any(map(str.isdigit, key)) else ""
+                message = f"The column '{header}' is not known."
+                self._note_header(message, cure or suggest(key, known))
 
     def ignore_other_columns(self, known: Collection[str]) -> None:
         """For another program's table: warn of unknown columns, and refuse only misspelt ones."""
@@ -275,6 +302,8 @@ class Table:
             whole, fraction = text[:-4], text[-3:]
             cure = f"Write {whole}{fraction} or {whole}{text[-4]}{fraction}0."
             raise _BadCell("is ambiguous: the mark may separate thousands or decimals.", cure)
+        if math.isnan(value) and text.startswith("#"):
+            raise _BadCell("is a formula with no result.", "Mend it in a spreadsheet, and save.")
         if math.isnan(value) or (math.isinf(value) and not infinite):
             raise _BadCell("is not a number.", "Write digits only, with no unit or remark.")
         if value < minimum:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import chain
 
 from steelyard.errors import Problem
 from steelyard.spec.checks.biology import check_biology, check_dimensions
@@ -10,6 +11,7 @@ from steelyard.spec.checks.findings import Finding, Key, dotted
 from steelyard.spec.checks.fleets import check_fleets
 from steelyard.spec.checks.links import Links
 from steelyard.spec.checks.notes import notes_on
+from steelyard.spec.checks.random_effects import check_random_effects
 from steelyard.spec.checks.recruitment import check_recruitment
 from steelyard.spec.checks.size import check_size
 from steelyard.spec.model import Model
@@ -37,7 +39,8 @@ def check_model(
     for stock in model.stocks:
         owner = f"{stock.name}: " if len(names) > 1 else ""
         alike: Counter[tuple[str | int, str]] = Counter()
-        for key, message, cure in _findings(stock, native=where is not None):
+        findings = _findings(stock, native=where is not None)
+        for key, message, cure in chain(findings, check_random_effects(model, stock)):
             if key[0] == "data" and len(key) > 2:
                 alike[key[1], cure] += 1
                 if alike[key[1], cure] > MAX_ALIKE:
