@@ -1,6 +1,6 @@
 """The commands that refit a model to test it: `profile`, `retro` and `jitter`."""
 
-import math
+from fractions import Fraction
 from typing import Annotated
 
 from typer import Option, Typer
@@ -140,10 +140,10 @@ def grid(text: str | None) -> list[float] | None:
     try:
         if ":" not in text:
             return [float(part) for part in text.split(",")]
-        first, last, step = map(float, text.split(":"))
+        first, last, step = map(Fraction, text.split(":"))  # so that 0.1 + 0.2 is 0.3
         steps = (last - first) / step
     except (ValueError, ZeroDivisionError):
         raise refusal from None
     if not 0 <= steps < _MOST_VALUES:
         raise refusal
-    return [float(f"{first + n * step:.12g}") for n in range(math.floor(steps + 1e-9) + 1)]
+    return [float(first + n * step) for n in range(int(steps) + 1)]

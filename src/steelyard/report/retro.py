@@ -30,7 +30,7 @@ QUANTITIES = {
     "f": "Fishing intensity",
     "ssb_forecast": "Spawning output a year ahead",
 }
-_CONTEXT = 12  # years to show before the earliest peel ends
+_CONTEXT = 8  # years to show before the earliest peel ends
 _OLDER_COHORTS = 3
 
 
@@ -75,7 +75,8 @@ def _histories(view: View, table: pd.DataFrame) -> Iterator[Block]:
             panels.append(panel := Panel(view.name(stock, title), YEARS, axis))
             whole = full[stock,]
             whole = whole[whole["year"].between(first, rows["year"].max())]
-            bounds = interval(column(whole, name), column(whole, f"{name}_se"))
+            limits = lognormal_interval if name == "recruits" else interval
+            bounds = limits(column(whole, name), column(whole, f"{name}_se"))
             panel.band(whole["year"], *bounds, style.GREY, "95% interval")
             for (peel,), own in groups(rows[rows["year"] >= first], ["peel"]):
                 sound = bool(own["converged"].all())
