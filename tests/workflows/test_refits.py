@@ -12,6 +12,7 @@ import steelyard
 from steelyard.cli.main import main
 from steelyard.cli.refits import grid
 from steelyard.errors import InputError, Problem
+from steelyard.formats.results import Results
 from steelyard.inference.holding import Held
 from steelyard.inference.optimise import minimise
 from steelyard.model.engine import gradient_compilations
@@ -32,8 +33,17 @@ def verdict(results, analysis):
     return next(one for one in results.summary["verdicts"] if one["analysis"] == analysis)
 
 
-def new_job(progress=None):
-    return Job("assess", reference("Simple"), None, None, False, 0, 0, progress)
+def alone(results, analysis):
+    """The report of one analysis, which is far quicker to draw than the whole."""
+    names = [name for name in results.tables if name.startswith((analysis, "timeseries"))]
+    tables = {name: results.tables[name] for name in names}
+    return Page(
+        render(Results(results.summary, tables | {"fits": results.fits.query("data == 'index'")}))
+    )
+
+
+def new_job():
+    return Job("assess", reference("Simple"), None, None, False, 0, 0, None)
 
 
 @pytest.fixture(scope="module")
@@ -46,10 +56,10 @@ def fitted():
 @pytest.fixture
 def add(fitted):
     """Run an analysis on the one fit, which must compile nothing."""
-    own, fit, _ = fitted
+    job, fit, _ = fitted
 
-    def add(analysis, job=own, **options):
-        results, compiled = own.results(fit, ""), gradient_compilations()
+    def add(analysis, **options):
+        results, compiled = job.results(fit, ""), gradient_compilations()
         analysis(job, fit, results, **options)
         assert gradient_compilations() == compiled
         return results
@@ -61,7 +71,9 @@ def add(fitted):
 def run(fitted, monkeypatch, capsys, tmp_path):
     """Run a command, which is spared its first fit."""
 
-    def run(command, *options, fit=fitted[1]):
+    def run(command, *options, fit=fitted[1], page=True):
+        if not page:
+            monkeypatch.setattr("steelyard.report.page.render", lambda _: "")
         monkeypatch.setattr(Job, "first_fit", lambda _: fit)
         place = [str(reference("Simple")), "--out", str(tmp_path), "--no-hessian"]
         with pytest.raises(SystemExit) as stopped:
@@ -107,7 +119,7 @@ def test_peels_like_ss3_have_its_objective_too(add):
 
 
 def test_each_peel_can_be_tuned_again(run):
-    _, _, results = run("retro", "--peels", "1", "--retune", "francis")
+    _, _, results = run("retro", "--peels", "1", "--retune", "francis", page=False)
     weights = results.retro_weights.pivot(index=["fleet", "data"], columns="peel", values="applied")
     assert (weights[0] != 1).all() and (weights[1] != weights[0]).any()
     assert results.retro_peels["converged"].all() and not results.summary["gradient_compilations"]
@@ -159,7 +171,7 @@ def test_two_parameters_on_a_grid_whatever_the_workers(add, fitted):
     # M is fixed at 0.1, so its prior, whose mean that is, adds nothing there.
     assert table[0.1].tolist() == pytest.approx([1314.1843, 1311.3966], abs=0.05)
     assert (table[0.11] - table[0.1]).abs().min() > 0.1
-    assert "Rise in the objective" in Page(render(one)).text("profile")
+    assert "Rise in the objective" in alone(one, "profile").text("profile")
 
 
 def test_data_in_conflict_are_named(fitted):
@@ -177,7 +189,7 @@ def test_data_in_conflict_are_named(fitted):
     around = fit.optimum.x[r0.place] + np.array([-0.1, 0.1])
     profile.add_profile(job, fit, results, profiled=[replace(r0, values=tuple(around))])
     assert "for higher, SURVEY1 index" in verdict(results, "Profile")["detail"]
-    assert "for lower, FISHERY ages" in verdict(results, "Profile")["detail"]
+    assert "; for lower, " in verdict(results, "Profile")["detail"]
 
 
 def test_jitter_repeats_with_its_seed_whatever_the_workers(add):
@@ -197,10 +209,9 @@ def test_a_better_optimum_is_announced_and_saved(command, run, fitted, tmp_path)
     place, x = choose(fit.model, None, None).place, fit.optimum.x.copy()
     x[place] = 8.9
     stuck = minimise(Held(fit.engine, [place]), x, curvature=fit.optimum.curvature, phased=False)
-    _, said, results = run(*command.split(), fit=Fit(fit.model, fit.engine, stuck))
+    _, said, results = run(*command.split(), fit=Fit(fit.model, fit.engine, stuck), page=False)
     assert "TO A LOCAL OPTIMUM" in said and "FAIL  A better optimum" in said
-    page = Page((tmp_path / "report.html").read_text("utf-8"))
-    assert "To a local optimum" in page.text("convergence")
+    assert "To a local optimum" in alone(results, "jitter").text("convergence")
     assert results.summary["better_optimum"]["objective"] == pytest.approx(OPTIMUM, abs=0.001)
     again = steelyard.fit(tmp_path / "better", evaluate=True)
     assert again.summary["objective"] == pytest.approx(OPTIMUM, abs=0.001)
@@ -225,20 +236,20 @@ def test_peels_that_fail_or_do_not_converge_are_marked_and_left_out(add, monkeyp
     assert set(results.retro_hindcast["peel"]) == {3}
     assert verdict(results, "Retrospective")["verdict"] == "warn"
     assert "did not converge: 2 peels" in verdict(results, "Retrospective")["detail"]
-    assert "DID NOT CONVERGE: less 2 years" in Page(render(results)).text("retro")
+    assert "DID NOT CONVERGE: less 2 years" in alone(results, "retro").text("retro")
 
 
-def test_an_interrupted_run_writes_what_it_has(run, monkeypatch, tmp_path):
+def test_an_interrupted_run_writes_what_it_has(run, monkeypatch):
     def interrupt(task, done, _total):
         if task.startswith("Profile") and done:
             raise KeyboardInterrupt
 
     monkeypatch.setattr("steelyard.cli.terminal._log", lambda: interrupt)
-    status, said, results = run("profile", "--values", "8.7:9:0.01", "--workers", "1")
+    status, said, results = run("profile", "--values", "8.7:9:0.01", "--workers", "1", page=False)
     assert status == 130 and "INTERRUPTED" in said and results.summary["interrupted"]
     assert results.profile["objective"][0] == pytest.approx(1314.1843, abs=0.05)
     assert results.profile["note"].iloc[-1] == "Not run: interrupted."
-    assert "was interrupted" in Page((tmp_path / "report.html").read_text("utf-8")).text("summary")
+    assert "was interrupted" in alone(results, "profile").text("summary")
 
 
 def test_no_analysis_can_cost_assess_its_results(add, monkeypatch):
@@ -249,6 +260,7 @@ def test_no_analysis_can_cost_assess_its_results(add, monkeypatch):
         return analysis
 
     errors = [InputError(Problem("No.")), ValueError("?"), KeyboardInterrupt(), None]
+    monkeypatch.setattr(analyses, "_QUICK", {})
     monkeypatch.setattr(analyses, "_REFITS", dict(zip("ABCD", map(raising, errors), strict=True)))
     results = add(analyses.analyse, full=True, workers=1)
     said = [verdict(results, name)["detail"] for name in "ABCD"]

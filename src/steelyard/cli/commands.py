@@ -135,6 +135,14 @@ def fit(
         bool, Option("--evaluate", help="Estimate nothing: give results at the starting values.")
     ] = False,
     par: o.Par = None,
+    random: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KIND",
+            help="Make the deviations of recruitment or selectivity random effects, and estimate "
+            "their sd. May be repeated.",
+        ),
+    ] = None,
     hessian: o.Hessian = True,
     convention: o.Convention = None,
     restarts: Annotated[
@@ -153,6 +161,7 @@ def fit(
             out=out,
             evaluate=evaluate,
             par=par,
+            random=o.names(random) or (),
             hessian=hessian,
             convention=convention,
             restarts=restarts,

@@ -43,6 +43,8 @@ def _weighting(results: Results) -> None:
         _tuning(summary["tuning"], tables["history"])
     elif "comparison" not in tables and "weights" in tables:
         _statistics(tables["weights"], everything=summary["command"] == "weights")
+    if summary.get("n_random_effects"):
+        _processes(tables["processes"])
     if "comparison" in tables:
         _comparison(tables["comparison"])
     if "checks" in tables:
@@ -78,6 +80,8 @@ def _convergence(summary: dict[str, Any]) -> None:
         f"objective {summary['objective']:.3f}, largest gradient {summary['max_gradient']:.1e}, "
         f"{summary['n_parameters']} parameters"
     )
+    if random := summary.get("n_random_effects"):
+        figures += f" and {random} random effects"
     if summary["evaluated_only"]:
         say(f"Evaluated, not estimated: {figures}.", "bold")
     elif summary["converged"] and "better_optimum" in summary:
@@ -158,6 +162,20 @@ def _statistics(weights: pd.DataFrame, *, everything: bool) -> None:
     table(["Data", "Method", "Multiplier", "95% interval", "Applied", "Value"], rows, "<<><>>")
     special = shown[(shown["status"] != "ok") & (shown["method"] != "sdnr")]
     _notes([(_name(row, several), row.note) for row in special.itertuples()])
+
+
+def _processes(processes: pd.DataFrame) -> None:
+    rows = [
+        [
+            *(row.parameter, number(row.value)),
+            f"{number(row.lower)} to {number(row.upper)}" if _known(row.lower) else "",
+            row.flag.replace("_", " ")
+            or ("fixed" if not row.estimated else "" if row.random else "penalised"),
+        ]
+        for row in processes.itertuples()
+    ]
+    say("\nProcess variances", "bold")
+    table(["Parameter", "Value", "95% interval", ""], rows, "<><<")
 
 
 def _comparison(comparison: pd.DataFrame) -> None:

@@ -152,7 +152,10 @@ def components(engine: Engine, optimum: Optimum) -> pd.DataFrame:
     """The objective in parts, by stock, component and fleet."""
     terms = pd.DataFrame(engine.tables(optimum.x)["likelihood"])
     terms["objective"] = (terms["value"] * terms["emphasis"]).where(terms["emphasis"] != 0, 0.0)
-    return terms.groupby(COMPONENT, sort=False, as_index=False)["objective"].sum()
+    parts = terms.groupby(COMPONENT, sort=False, as_index=False)["objective"].sum()
+    if optimum.laplace:
+        parts.loc[len(parts)] = parts["stock"].iloc[0], "laplace", "", optimum.laplace
+    return parts
 
 
 def minima(parts: pd.DataFrame, totals: pd.DataFrame, axes: list[str]) -> pd.DataFrame:

@@ -15,6 +15,7 @@ class Held:
         self._problem, self._places = problem, np.asarray(places, dtype=int)
         self.parameters = deepcopy(problem.parameters)
         self.parameters.phase[self._places] = 0
+        self.parameters.random[self._places] = False
 
     def evaluate(self, x: Array, phase: int | None = None) -> tuple[float, Array, Array]:
         return self._problem.evaluate(x, phase)

@@ -60,6 +60,8 @@ def _convergence(view: View) -> Answer:
     if warnings := summary.get("warnings"):
         facts.append(("Warnings, under the figure", Badge(str(len(warnings)), "warn")))
     free = words.count(summary.get("n_parameters") or 0, "parameter")
+    if random := summary.get("n_random_effects"):
+        free += f" and {words.count(random, 'random effect')}"
     tone: Tone
     if summary.get("evaluated_only"):
         headline, detail, tone = "Not estimated", f"Evaluated at the given values of {free}.", "bad"

@@ -17,6 +17,7 @@ from steelyard.report.view import (
     column,
     groups,
     interval,
+    lognormal_interval,
     records,
     text,
     times,

@@ -11,10 +11,12 @@ from steelyard.weighting.refitting import Fit
 from steelyard.workflows.jitter import add_jitter
 from steelyard.workflows.job import Job
 from steelyard.workflows.profile import add_profile
+from steelyard.workflows.project import add_advice
 from steelyard.workflows.refits import add_better
 from steelyard.workflows.retro import add_retro
 from steelyard.workflows.verdicts import add_verdict
 
+_QUICK: dict[str, Callable[[Job, Fit, Results], None]] = {"Advice": add_advice}
 _REFITS: dict[str, Callable[..., Fit | None]] = {
     "Retrospective": add_retro,
     "Profile": add_profile,
@@ -42,6 +44,8 @@ def analyse(
         add_verdict(results, name, "info", "not run", "The run was interrupted.", "")
         return None
 
+    for name, add in _QUICK.items():
+        run(name, add)
     if not full:
         return []
     found = {

@@ -107,12 +107,12 @@ def add_profile(
         if found and math.isfinite(found.objective):
             figures, terms = _figures(fit, profiled, found, prior)
             parts.append(terms.assign(**row, converged=found.converged))
-            rows.append(row | figures)
+            rows.append(row | figures | {"note": ""})
         else:
             note = refits.why_missing(batch, point - 1) or "The objective is not a number here."
             rows.append(row | {"converged": False, "note": note})
     columns = ["point", *axes, "objective", "prior", "converged", "max_gradient", *refits.STATUS]
-    totals = pd.DataFrame(rows, columns=[*columns, "note"]).fillna({"note": ""})
+    totals = pd.DataFrame(rows, columns=[*columns, "note"])
     terms = pd.concat(parts, ignore_index=True)
 
     # The fit itself lies on the profile, so it helps to place the minima that the grid brackets.
@@ -198,15 +198,15 @@ def _verdict(
         )
         cure = "That is a bound, too." if bounded else "Widen the grid to find the minimum."
         return "warn", f"{headline}, the grid's edge", cure
-    against = least[least["conflict"]]
-    if against.empty:
+    if not least["conflict"].any():
         return "pass", headline, "No data set gives up more than 1.92 units of likelihood there."
     sides: dict[str, list[str]] = {}
-    for row in against.to_dict("records"):
-        ways = (
-            ("lower", "the same", "higher")[int(np.sign(row[a] - best[a])) + 1] for _, a in pairs
-        )
+    for row in least.to_dict("records"):
+        signs = [int(np.sign(row[axis] - best[axis])) for _, axis in pairs]
+        way = " and ".join(("lower", "the same", "higher")[sign + 1] for sign in signs)
         name = component_name(row["stock"] if several else "", row["component"], row["fleet"])
-        sides.setdefault(" and ".join(ways), []).append(f"{name} ({row['loss']:.1f})")
+        # One that gives up much is pulled against by others, which may each give up little.
+        if row["conflict"] or (any(signs) and len(sides) == 1 and way not in sides):
+            sides.setdefault(way, []).append(f"{name} ({row['loss']:.1f})")
     detail = "; ".join(f"for {way}, {some(names)}" for way, names in sides.items())
     return "warn", headline, f"In conflict, with the likelihood that each gives up: {detail}."
