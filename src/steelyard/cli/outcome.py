@@ -88,6 +88,8 @@ def _convergence(summary: dict[str, Any]) -> None:
         say(f"Converged, but TO A LOCAL OPTIMUM: {figures}.", "bold red")
     elif summary["converged"]:
         say(f"Converged: {figures}, Hessian {summary['hessian']}.", "bold green")
+    elif summary.get("mcmc", {}).get("fit_converged"):
+        say(f"THE CHAINS DID NOT CONVERGE, though the fit did: {figures}.", "bold red")
     else:
         say(f"DID NOT CONVERGE: {figures}. Do not use these results.", "bold red")
 

@@ -8,15 +8,22 @@ from typing import Any
 from steelyard.errors import InputError
 from steelyard.formats.results import Results
 from steelyard.weighting.refitting import Fit
+from steelyard.workflows.diagnose import add_bias_ramp, add_hessian, add_residuals
 from steelyard.workflows.jitter import add_jitter
 from steelyard.workflows.job import Job
 from steelyard.workflows.profile import add_profile
 from steelyard.workflows.project import add_advice
 from steelyard.workflows.refits import add_better
 from steelyard.workflows.retro import add_retro
+from steelyard.workflows.sample import add_sample
 from steelyard.workflows.verdicts import add_verdict
 
-_QUICK: dict[str, Callable[[Job, Fit, Results], None]] = {"Advice": add_advice}
+_QUICK: dict[str, Callable[[Job, Fit, Results], None]] = {
+    "Residuals": add_residuals,
+    "Hessian": add_hessian,
+    "Bias ramp": add_bias_ramp,
+    "Advice": add_advice,
+}
 _REFITS: dict[str, Callable[..., Fit | None]] = {
     "Retrospective": add_retro,
     "Profile": add_profile,
@@ -51,5 +58,8 @@ def analyse(
     found = {
         name.lower(): run(name, partial(add, workers=workers)) for name, add in _REFITS.items()
     }
-    writers = [add_better(job, fit, results, found)]
+    writers = [
+        add_better(job, fit, results, found),
+        run("MCMC", partial(add_sample, workers=workers)),
+    ]
     return [write for write in writers if write]
