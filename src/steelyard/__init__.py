@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from steelyard.workflows.jitter import jitter
     from steelyard.workflows.load import load
     from steelyard.workflows.profile import profile
+    from steelyard.workflows.project import project
     from steelyard.workflows.report import report as write_report
     from steelyard.workflows.retro import retro
     from steelyard.workflows.simulate import simulate
@@ -48,6 +49,7 @@ __all__ = [
     "load",
     "load_results",
     "profile",
+    "project",
     "retro",
     "simulate",
     "study",
@@ -74,6 +76,7 @@ _HOMES = {
     "load": "workflows.load:load",
     "load_results": "formats.results:load_results",
     "profile": "workflows.profile:profile",
+    "project": "workflows.project:project",
     "retro": "workflows.retro:retro",
     "simulate": "workflows.simulate:simulate",
     "study": "workflows.study:study",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steelyard.report import (
+    advice,
     biology,
     checks,
     comparison,
@@ -37,6 +38,7 @@ _SECTIONS: dict[str, tuple[str, Callable[[View], Iterable[Block]]]] = {
     "checks": ("Checks", checks.checks),
     "weights": ("Weights", weights.weights),
     "comparison": ("Comparison", comparison.comparison),
+    "advice": ("Reference points and projections", advice.advice),
     "retro": ("Retrospective", retro.retro),
     "profile": ("Likelihood profile", profile.profile),
     "jitter": ("Jitter", jitter.jitter),
