@@ -19,11 +19,12 @@ import steelyard
 from steelyard.diagnostics.posterior import Settings, draw_posterior
 from steelyard.diagnostics.residuals import residual_table
 from steelyard.inference.uncertainty import measure_uncertainty
-from steelyard.model.engine import Engine, gradient_compilations
+from steelyard.model.engine import gradient_compilations
 from steelyard.report.view import interval
-from steelyard.simulation.data import simulate
-from steelyard.simulation.ling import SIGMA, YEARS, simulate_ling
+from steelyard.simulation.ling import YEARS, simulate_ling
+from steelyard.simulation.truth import Truth
 from steelyard.spec.fleets import Compositions
+from steelyard.spec.study import Process
 from steelyard.weighting.refitting import Fitter
 
 STATUS = ("ling", "depletion", YEARS[-1] + 1)
@@ -31,10 +32,9 @@ STATUS = ("ling", "depletion", YEARS[-1] + 1)
 
 def replicate(truth, model, number, mcmc):
     rng = np.random.default_rng([1, number])
-    truth.stocks[0].recruitment.main.values = rng.normal(0, SIGMA, len(YEARS)).tolist()
-    model.stocks[0].data = simulate(truth, rng).stocks[0].data
-    engine = Engine(truth)
-    history = engine.tables(engine.parameters.start)["timeseries"]
+    drawn = truth.replicate(rng, rng)
+    model.stocks[0].data = drawn.data["ling"]
+    history = drawn.engine.outputs(drawn.x)[0].yearly
     fit = Fitter().fit(model, "")
     uncertainty = measure_uncertainty(fit.engine, fit.optimum)
     place = fit.engine.derived_names.index(STATUS)
@@ -60,9 +60,10 @@ def main():
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         model = steelyard.load(steelyard.example("ling", Path(folder) / "ling"))
-    truth = simulate_ling(np.random.default_rng(0))
-    for fleet in truth.stocks[0].fleets.values():
+    design = simulate_ling(np.random.default_rng(0))
+    for fleet in design.stocks[0].fleets.values():
         fleet.lengths = Compositions()  # multinomial, as the model that is fitted has it
+    truth = Truth(design, Process(new_recruitment=True))
 
     rows, residuals = [], []
     for number in range(options.replicates):

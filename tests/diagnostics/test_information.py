@@ -10,7 +10,7 @@ from steelyard.diagnostics.bias_ramp import fit_ramp, obstacle, shares, with_fit
 from steelyard.diagnostics.directions import Label, describe, find_directions, labels
 from steelyard.inference.optimise import minimise
 from steelyard.inference.uncertainty import measure_uncertainty
-from steelyard.simulation.ling import YEARS, operating_model
+from steelyard.simulation.ling import ONE_TREND, YEARS, operating_model
 from steelyard.spec.fleets import AnnualF
 from steelyard.spec.parameters import Block, Deviations
 
@@ -48,7 +48,7 @@ def test_weak_and_confounded_directions():
 
 
 def test_parameters_are_named_by_fleet_and_year():
-    model = operating_model(np.zeros(len(YEARS)))
+    model = operating_model(ONE_TREND)
     fleets = model.stocks[0].fleets
     fleets["N.S.W."] = fleet = fleets.pop("Trawl")
     fleet.f = [AnnualF(year=1999, value=0.1)]
@@ -74,7 +74,7 @@ def test_a_ramp_is_recovered_from_the_standard_errors_that_it_implies(start, up,
 
 
 def test_a_model_takes_its_fitted_ramp():
-    model = operating_model(np.zeros(len(YEARS)))
+    model = operating_model(ONE_TREND)
     se = {f"recruitment.main.{year}": 0.35 if year < 2005 else 0.7 for year in YEARS}
     ramp = with_fitted_ramp(model, se).stocks[0].recruitment.bias_correction
     assert shares(ramp, [1970, 2004, 2005]) == pytest.approx([0.75, 0.75, 0], abs=0.01)

@@ -13,7 +13,7 @@ from steelyard.diagnostics import quantiles
 from steelyard.diagnostics.residuals import residual_table, residual_tests
 from steelyard.formats.fits import complete
 from steelyard.model.composition_likelihoods import Samples, effective_size, logistic_normal
-from steelyard.simulation.ling import YEARS, operating_model
+from steelyard.simulation.ling import ONE_TREND, operating_model
 from steelyard.simulation.samplers import sample_compositions
 from steelyard.spec.fleets import Compositions
 
@@ -30,7 +30,7 @@ CASES = {
 
 
 def model_with(likelihood="multinomial", **parameters):
-    model = operating_model(np.zeros(len(YEARS)))
+    model = operating_model(ONE_TREND)
     settings = Compositions(likelihood=likelihood, parameters=parameters)
     model.stocks[0].fleets["Trawl"].lengths = settings
     return model
