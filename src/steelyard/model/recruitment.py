@@ -7,6 +7,7 @@ import numpy as np
 from jax.nn import sigmoid
 
 from steelyard.model.arrays import Array, floats, ints, plan, slots, static
+from steelyard.model.densities import RecruitmentDensity, plan_recruitment_density
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable, Value
 from steelyard.model.stock_recruit import FORMS, Curve
@@ -54,6 +55,7 @@ class Recruitment:
     emphasis: Array
     late_emphasis: Array
     regime_emphasis: Array
+    density: RecruitmentDensity
 
     def curve(self, rows: Array, unfished_per_recruit: Array) -> Curve:
         log_r0, steepness, shape = self.curve_values[rows].T
@@ -82,6 +84,7 @@ class Recruitment:
         on_curve, on_r0, on_recent = self.late_basis * strength
         on_curve *= self._mean_multiplier()
         on_r0 *= jnp.exp(-self._years(self._correction()))
+        on_recent *= jnp.exp(-self._years(self._correction() * self.density.counted))
         if self.from_unfished:
             fitted = self._years(self.fitted)
             on_curve, on_r0 = on_curve * (1 - fitted), on_r0 + fitted * strength
@@ -132,10 +135,19 @@ class Recruitment:
         # The initial regime is the mean of about as many cohorts as the mean age.
         regime = 0.5 * (self.regime[0] * (1 / typical_m - 0.5) / sigma) ** 2
         regime += self.penalise_sum * (deviation * self.fitted).sum() ** 2
+        if self.from_unfished:  # The initial cohorts have had no correction taken off.
+            deviation = deviation.at[: self.n_initial].add(self._correction()[: self.n_initial])
+        penalty, late = self.density.replace(
+            (penalty, late.sum() / (2 * sigma**2)),
+            jnp.where(self.fitted, deviation, given),
+            1 - self.fitted,
+            sigma,
+            self.rho,
+        )
         return {
             "recruitment": Term(penalty, self.emphasis),
             "initial_regime": Term(regime, self.regime_emphasis),
-            "late_recruitment": Term(late.sum() / (2 * sigma**2), 1.0),
+            "late_recruitment": Term(late, 1.0),
         }
 
 
@@ -192,6 +204,7 @@ def plan_recruitment(layout: Layout, table: ParameterTable) -> Recruitment:
         regime[0] = table.constant(0.0)
     basis, recent_share = _late_basis(layout)
     places = np.arange(len(layout.years))
+    density = plan_recruitment_density(given, cohorts)
     return Recruitment(
         form=given.curve,
         from_unfished=given.deviations_from == "unfished",
@@ -207,7 +220,7 @@ def plan_recruitment(layout: Layout, table: ParameterTable) -> Recruitment:
         sigma=np.int32(table.base(given.sigma)),
         rho=np.int32(table.base(given.autocorrelation or 0.0)),
         deviation=deviation,
-        bias=_bias(layout, cohorts, fitted | within["late"]),
+        bias=np.where(density.counted, 1.0, _bias(layout, cohorts, fitted | within["late"])),
         fitted=floats(fitted),
         late=floats(within["late"] & (cohorts <= stock.last_data_year)),
         future=floats(within["late"] & (cohorts > stock.last_data_year)),
@@ -219,4 +232,5 @@ def plan_recruitment(layout: Layout, table: ParameterTable) -> Recruitment:
         emphasis=np.float64(given.emphasis),
         late_emphasis=np.float64(given.late_emphasis),
         regime_emphasis=np.float64(given.regime_emphasis * has_penalty),
+        density=density,
     )

@@ -12,6 +12,7 @@ from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.selectivity_curves import SHAPES, Grid, Recipe, Settings
 from steelyard.model.selectivity_curves import table as fixed_curve
+from steelyard.model.surface import Surface, plan_surface
 from steelyard.spec import selectivity as spec
 from steelyard.spec.fleets import Fleet
 
@@ -110,66 +111,6 @@ class _Doglegs:
 
 
 @plan
-class _Surface:
-    fleet: int = static()
-    first_bin: int = static()
-    deviations: Array = slots()  # [year, bin]
-    sd: Array = slots()  # [bin]
-    in_period: Array  # [U, year] the weight of each year's deviations
-    whiten_years: Array
-    whiten_bins: Array
-    counted_years: Array
-    constant: Array
-
-    def apply(self, selected: Array) -> Array:
-        effect = self.in_period @ self.deviations * self.sd
-        bins = slice(self.first_bin, self.first_bin + len(self.sd))
-        return selected.at[:, self.fleet, :, bins].multiply(jnp.exp(effect)[:, None])
-
-    def penalty(self) -> Array:
-        sd = self.sd
-        white = self.whiten_years @ (self.deviations / sd) @ self.whiten_bins.T
-        normaliser = self.counted_years * jnp.log(np.sqrt(2 * np.pi) * sd).sum()
-        return 0.5 * (white**2).sum() + normaliser + self.constant
-
-
-def _whitener(size: int, rho: float) -> Array:
-    """Turns a stationary autoregression of unit variance into independent values."""
-    matrix = (np.eye(size) - rho * np.eye(size, k=-1)) / np.sqrt(1 - rho**2)
-    matrix[0, 0] = 1.0
-    return matrix
-
-
-def _plan_surface(
-    table: ParameterTable, years: Array, grid: Grid, fleet: int, surface: spec.Surface
-) -> _Surface:
-    own = np.arange(surface.first_year, surface.last_year + 1)
-    n_years, n_bins = len(own), surface.last_bin - surface.first_bin + 1
-    in_period = floats(years[:, None] == own)
-    for outside, rule, nearest in (
-        (years < own[0], surface.before, 0),
-        (years > own[-1], surface.after, -1),
-    ):
-        in_period[outside] = (rule == "mean") / n_years
-        in_period[outside, nearest] += rule == "nearest"
-    log_determinant = n_bins * (n_years - 1) * np.log1p(-(surface.year_rho**2))
-    log_determinant += n_years * (n_bins - 1) * np.log1p(-(surface.bin_rho**2))
-    return _Surface(
-        fleet=fleet,
-        first_bin=surface.first_bin - (grid.by == "length"),
-        deviations=table.positions(surface).reshape(n_years, n_bins),
-        sd=table.bases(surface.sd).take(np.arange(n_bins), mode="clip"),
-        in_period=in_period,
-        whiten_years=_whitener(n_years, surface.year_rho),
-        whiten_bins=_whitener(n_bins, surface.bin_rho),
-        counted_years=np.float64(
-            n_years if surface.counted_years is None else surface.counted_years
-        ),
-        constant=0.5 * log_determinant,
-    )
-
-
-@plan
 class Selectivity:
     """The curves along one axis."""
 
@@ -177,7 +118,7 @@ class Selectivity:
     selected: _CurveTable | None
     present: Array  # [F, 1, bin]
     doglegs: _Doglegs | None
-    surfaces: tuple[_Surface, ...]
+    surfaces: tuple[Surface, ...]
     mirrors: tuple[Array, ...]  # each [F]: a fleet whose curve multiplies, or F for none
     retained: _CurveTable | None
     discards_dying: _CurveTable | None
@@ -247,7 +188,7 @@ def plan_selectivity(layout: Layout, table: ParameterTable, years: Array, by: st
         present=flags([grid.between(getattr(c, "zero_below", None), None)] for c in curves),
         doglegs=doglegs,
         surfaces=tuple(
-            _plan_surface(table, years, grid, place, c.surface) for place, c in own if c.surface
+            plan_surface(table, years, by, place, c.surface) for place, c in own if c.surface
         ),
         mirrors=_mirror_chains(layout, curves),
         retained=_plan_table(layout, table, years, grid, list(retention)),

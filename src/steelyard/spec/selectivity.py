@@ -34,7 +34,8 @@ class Surface(Series):
     """Deviations d over years and bins, which multiply selectivity by exp(sd·d).
 
     `values` run through the bins of the first year, then those of the next. The penalty is that
-    of a normal distribution with this sd, autoregressive in both directions.
+    of a normal distribution with this sd, autoregressive in both directions. With `random`, d is
+    standard normal, so that `sd` is that of log selectivity.
     """
 
     first_bin: NonNegativeInt
@@ -43,10 +44,12 @@ class Surface(Series):
     """The last bin with deviations, counted likewise."""
     sd: list[Scalar] = Field(min_length=1)
     """By bin from the first. The last one serves the remaining bins."""
-    year_rho: float = Field(default=0.0, gt=-1, lt=1)
+    year_rho: Annotated[float, Field(gt=-1, lt=1)] | Scalar = 0.0
     """The correlation between successive years."""
-    bin_rho: float = Field(default=0.0, gt=-1, lt=1)
+    bin_rho: Annotated[float, Field(gt=-1, lt=1)] | Scalar = 0.0
     """The correlation between neighbouring bins."""
+    random_walk: bool = False
+    """That distribution is of each year's change in d, which starts from 0, and not of d itself."""
     before: Literal["none", "nearest", "mean"] = "none"
     """The deviations used in earlier years."""
     after: Literal["none", "nearest", "mean"] = "none"

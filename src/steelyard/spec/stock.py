@@ -11,6 +11,7 @@ from pydantic import (
     field_validator,
 )
 
+from steelyard.spec import limits
 from steelyard.spec.advice import Projection, ReferencePoints
 from steelyard.spec.base import Section, Sex
 from steelyard.spec.biology import Growth, LifeHistory, Movement, SeasonalEffects, SexChange
@@ -20,8 +21,6 @@ from steelyard.spec.parameters import Parameter
 from steelyard.spec.recruitment import Recruitment
 from steelyard.spec.sampling import AgeingError, AgeingErrorCurve, SizeSeries, Tagging
 from steelyard.spec.settings import Fishing, Numerics, Reporting
-
-MAX_BINS = 1000
 
 
 class Stock(Section):
@@ -33,22 +32,24 @@ class Stock(Section):
     """The first year of the model, which starts from an equilibrium."""
     last_year: int
     """The last year of catch and data."""
-    max_age: int = Field(ge=2, le=400)
+    max_age: int = Field(ge=2, le=limits.MAX_AGE)
     """The plus group."""
-    population_bins: list[PositiveFloat] = Field(min_length=2, max_length=MAX_BINS)
+    population_bins: list[PositiveFloat] = Field(min_length=2, max_length=limits.MAX_BINS)
     """Lower edges of the length bins of the population. `{first, last, step}` lists them."""
-    length_bins: list[NonNegativeFloat] = Field(default=[], max_length=MAX_BINS)
+    length_bins: list[NonNegativeFloat] = Field(default=[], max_length=limits.MAX_BINS)
     """Lower edges for length compositions. The population's if left out."""
-    age_bins: list[NonNegativeFloat] = Field(default=[], max_length=MAX_BINS)
+    age_bins: list[NonNegativeFloat] = Field(default=[], max_length=limits.MAX_BINS)
     """Lower edges for age compositions. Every age if left out."""
-    season_months: list[PositiveFloat] = Field(default=[12.0], min_length=1, max_length=52)
+    season_months: list[PositiveFloat] = Field(
+        default=[12.0], min_length=1, max_length=limits.MAX_SEASONS
+    )
     """One season shorter than 12 months makes every model year that long, with rates still annual
     and every sample taken in its middle."""
-    subseasons: int = Field(default=2, ge=2, le=48, multiple_of=2)
+    subseasons: int = Field(default=2, ge=2, le=limits.MAX_SUBSEASONS, multiple_of=2)
     """Length at age is updated this often in a season."""
     spawning_month: float = Field(default=1.0, ge=1.0, lt=13.0)
     """When spawning output is measured. 1 is the start of the year."""
-    areas: PositiveInt = Field(default=1, le=50)
+    areas: PositiveInt = Field(default=1, le=limits.MAX_AREAS)
     """How many areas there are."""
     biology: dict[str, LifeHistory] = Field(min_length=1)
     """A section for each sex and growth pattern. One sex alone is called `female`."""
@@ -68,7 +69,7 @@ class Stock(Section):
     """The stock-recruit curve and its deviations."""
     fishing: Fishing = Field(default_factory=Fishing)
     """How catches are taken."""
-    fleets: dict[str, Fleet] = Field(min_length=1, max_length=500)
+    fleets: dict[str, Fleet] = Field(min_length=1, max_length=limits.MAX_FLEETS)
     """Fisheries, surveys and predators, by the names that the tables use."""
     ageing_errors: dict[str, AgeingError | AgeingErrorCurve] = {}
     """By the names used in the column `ageing_error`."""
@@ -104,8 +105,8 @@ class Stock(Section):
         if set(given) != {"first", "last", "step"} or not numeric or not given["step"] > 0:
             raise ValueError("a range of bins needs `first`, `last` and a positive `step`")
         steps = (given["last"] - given["first"]) / given["step"]
-        if not 0 <= steps < MAX_BINS:
-            raise ValueError(f"a range of bins must rise, in at most {MAX_BINS} bins")
+        if not 0 <= steps < limits.MAX_BINS:
+            raise ValueError(f"a range of bins must rise, in at most {limits.MAX_BINS} bins")
         return [given["first"] + i * given["step"] for i in range(int(steps + 1e-9) + 1)]
 
     def life_histories(self) -> dict[tuple[Sex, int], LifeHistory]:

@@ -24,7 +24,8 @@ class Removals(NamedTuple):
 
 def removals(dynamics: Dynamics, history: History) -> Removals:
     steps, conditions = history.steps, history.conditions
-    met = dynamics.fishing.seen_by_fleets(steps.fished * steps.harvest.exposure)
+    exposed = steps.fished * steps.harvest.exposure
+    met = dynamics.fishing.met(exposed, steps.harvest.f, conditions.numbers.dead)
     fates = conditions.landed, *conditions.weights, conditions.numbers.dead
     return Removals(*(steps.harvest.f * (met * fate).sum(axis=(2, 3)) for fate in fates))
 
@@ -38,14 +39,14 @@ class Catches:
     initial_emphasis: Array
     crash_emphasis: Array
     measure: str = static()
-    summary_age: int = static()
+    summary_ages: Array  # [A] 1 from the youngest in summary biomass
     f_ages: tuple[int, int] = static()
     ballpark: Array | None  # year, F and emphasis
 
     def summary(self, dynamics: Dynamics, history: History) -> tuple[Array, Array]:
         """[Y] biomass and numbers of the summary ages at the start of each year."""
-        numbers = dynamics.by_year(history.steps.fished)[:, 0, ..., self.summary_age :].sum(axis=1)
-        weight = dynamics.by_year(history.conditions.weight)[:, 0, :, self.summary_age :]
+        numbers = dynamics.by_year(history.steps.fished)[:, 0].sum(axis=1) * self.summary_ages
+        weight = dynamics.by_year(history.conditions.weight)[:, 0]
         return (numbers * weight).sum(axis=(1, 2)), numbers.sum(axis=(1, 2))
 
     def _mean_f(self, dynamics: Dynamics, history: History) -> Array:
@@ -80,7 +81,8 @@ class Catches:
         fishing, start = dynamics.fishing, history.start
         initial = jnp.zeros_like(start.conditions.predation[0])
         if fishing.initial_f is not None:
-            met = fishing.seen_by_fleets(start.initial.numbers * start.initial.exposure)
+            exposed = start.initial.numbers * start.initial.exposure
+            met = fishing.met(exposed, fishing.initial_f, start.conditions.numbers.dead[0])
             vulnerable = (met * start.conditions.landed[0]).sum(axis=(2, 3))
             initial = fishing.initial_f * vulnerable
         landed = jnp.concatenate([initial, removals(dynamics, history).landed])
@@ -119,7 +121,7 @@ def plan_catches(layout: Layout) -> Catches:
         initial_emphasis=floats(fleet.initial_catch_emphasis for fleet in fleets),
         crash_emphasis=np.float64(stock.fishing.crash_emphasis),
         measure=stock.reporting.f,
-        summary_age=stock.reporting.summary_age,
+        summary_ages=floats(layout.ages >= stock.reporting.summary_age),
         f_ages=stock.reporting.f_ages or (middle, middle),
         ballpark=floats([guess.year - stock.first_year, guess.f, guess.emphasis])
         if guess

@@ -17,7 +17,12 @@ from steelyard.spec.data import AgeComposition, Composition
 from steelyard.spec.fleets import CompositionModel, Compositions
 
 # These treat each row alone, so the rows of all fleets go through them together.
-_ROW_BY_ROW = ("multinomial", "dirichlet_multinomial", "dirichlet_multinomial_saturating")
+_ROW_BY_ROW = (
+    "multinomial",
+    "dirichlet_multinomial",
+    "dirichlet_multinomial_saturating",
+    "robust_normal",
+)
 
 
 class CompositionFit(NamedTuple):

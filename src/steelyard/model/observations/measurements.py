@@ -250,7 +250,8 @@ class DiscardData:
     def fit(self, history: History) -> Fit:
         steps, conditions, own = history.steps, history.conditions, (self.step, self.remover)
         rate = (steps.harvest.f + conditions.predation)[own]
-        met = steps.fished[self.step, self.area] * steps.harvest.exposure[self.step, self.area]
+        exposure = steps.harvest.exposure_of(self.step, self.area, self.remover)
+        met = steps.fished[self.step, self.area] * exposure
 
         def caught(by_weight: Array, by_number: Array) -> Array:
             fate = jnp.where(self.by_weight[:, None, None], by_weight[own], by_number[own])

@@ -49,6 +49,7 @@ class Sampling:
     step: Array
     area: Array
     fleet: Array
+    remover: Array
     period: Array
     season: Array
     elapsed: Array
@@ -73,7 +74,8 @@ class Sampling:
         steps, periods, own = history.steps, history.start.periods, (self.step, self.area)
         (count, morphs, ages), sexes = self.present.shape, len(self.first_history)
         surviving = jnp.exp(-steps.harvest.z[own] * self.elapsed[:, None, None])
-        alive = jnp.where(self.whole_season[:, None, None], steps.harvest.exposure[own], surviving)
+        exposure = steps.harvest.exposure_of(*own, self.remover)
+        alive = jnp.where(self.whole_season[:, None, None], exposure, surviving)
         chance = self._chance(periods.by_age, self.age_partition, (count, sexes, ages))
         by_age = steps.numbers[own] * alive * self.present
         by_age *= jnp.repeat(chance, morphs // sexes, axis=1)
@@ -142,6 +144,7 @@ class Samples:
             step=ints(layout.step(s.year, s.moment.season) for s in samples),
             area=ints(layout.stock.fleets[s.fleet].area - 1 for s in samples),
             fleet=ints(layout.fleets[s.fleet] for s in samples),
+            remover=ints(layout.remover(s.fleet) for s in samples),
             period=self.dynamics.period[ints(s.year - layout.stock.first_year for s in samples)],
             season=season,
             elapsed=floats(s.moment.elapsed for s in samples),

@@ -21,6 +21,9 @@ from steelyard.spec.stock import Stock
 
 
 def check_fleets(stock: Stock, links: Links) -> Findings:
+    if stock.fishing.method == "sequential" and stock.data.tag_releases:
+        cure = 'Use "continuous" or "pope".'
+        yield Finding(("fishing", "method"), "Sequential fishing cannot go with tags.", cure)
     for name, fleet in stock.fleets.items():
         key = ("fleets", name)
         if not name.strip():
@@ -54,6 +57,12 @@ def _check_fishing(key: Key, fleet: Fleet, stock: Stock) -> Findings:
         at, what = ((*key, "f"), "F as parameters") if fleet.f else ((*key, "kind"), "predators")
         cure = 'Set fishing.method = "continuous".'
         yield Finding(at, f"Pope's method cannot take {what}.", cure)
+    if stock.fishing.method == "sequential":
+        cure = 'Set fishing.method = "continuous".'
+        if fleet.kind == "predator":
+            yield Finding((*key, "kind"), "Sequential fishing cannot take predators.", cure)
+        if any(f.estimate for f in fleet.f):
+            yield Finding((*key, "f"), "Sequential fishing takes only fixed harvest rates.", cure)
     for field in ("initial_f", "f"):
         times = set()
         for position, f in enumerate(getattr(fleet, field)):
