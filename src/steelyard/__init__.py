@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from steelyard.workflows.project import project
     from steelyard.workflows.report import report as write_report
     from steelyard.workflows.retro import retro
+    from steelyard.workflows.sample import sample
     from steelyard.workflows.simulate import simulate
     from steelyard.workflows.study import study
     from steelyard.workflows.tune import tune
@@ -51,6 +52,7 @@ __all__ = [
     "profile",
     "project",
     "retro",
+    "sample",
     "simulate",
     "study",
     "tune",
@@ -78,6 +80,7 @@ _HOMES = {
     "profile": "workflows.profile:profile",
     "project": "workflows.project:project",
     "retro": "workflows.retro:retro",
+    "sample": "workflows.sample:sample",
     "simulate": "workflows.simulate:simulate",
     "study": "workflows.study:study",
     "tune": "workflows.tune:tune",
