@@ -217,7 +217,7 @@ def test_a_better_optimum_is_announced_and_saved(command, run, fitted, tmp_path)
     assert again.summary["objective"] == pytest.approx(OPTIMUM, abs=0.001)
 
 
-def test_peels_that_fail_or_do_not_converge_are_marked_and_left_out(add, monkeypatch):
+def test_peels_that_fail_or_do_not_converge_are_marked_and_left_out(run, monkeypatch):
     fit_peel = retro.fit_peel
 
     def unlucky(full, years, *rest, **options):
@@ -228,7 +228,8 @@ def test_peels_that_fail_or_do_not_converge_are_marked_and_left_out(add, monkeyp
         return fit
 
     monkeypatch.setattr(retro, "fit_peel", unlucky)
-    results = add(retro.add_retro, peels=3)
+    status, said, results = run("retro", "--peels", "3", page=False)
+    assert status == 1 and "DID NOT CONVERGE" in said
     peels = results.retro_peels
     assert peels["converged"].tolist() == [True, False, False, True]
     assert "singular" in peels["note"][1]

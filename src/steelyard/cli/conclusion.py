@@ -24,3 +24,7 @@ def conclude(results: "Results", out: Path, own: Callable[["Results"], None] | N
         raise Exit(NOT_CONVERGED)
     if results.summary.get("mcmc", {}).get("converged") is False:
         raise Exit(NOT_CONVERGED)
+    # A jittered start that fails is no loss, but a peel or a profile point leaves a hole.
+    for counts in filter(None, map(results.summary.get, ("retro", "profile"))):
+        if counts["converged"] < counts["asked"]:
+            raise Exit(NOT_CONVERGED)

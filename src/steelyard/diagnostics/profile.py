@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,10 @@ class Profiled:
         lower = -math.inf if self.owner.lower is None else self.owner.lower
         upper = math.inf if self.owner.upper is None else self.owner.upper
         logarithm = self.name.rpartition(".")[2].startswith(("log_", "catchability"))
-        reach = min(1.0 if logarithm or not value else abs(value) / 2, (upper - lower) / 2)
+        reach = 1.0 if logarithm else abs(value) / 2
+        if -math.inf < lower < 0 or abs(value) <= se or not value:
+            reach = max(reach, 1.0)  # its size says nothing of its scale
+        reach = min(reach, (upper - lower) / 2)
         step = min(se, reach / _STEPS) if se > 0 else reach / _STEPS
         power = 10.0 ** math.floor(math.log10(step))
         step = power * min((1, 2, 2.5, 5, 10), key=lambda n: abs(math.log(n * power / step)))
@@ -64,33 +68,41 @@ class Profiled:
         return replace(self, values=tuple(sorted(inside[: 2 * _STEPS + 1])))
 
 
+class Point(NamedTuple):
+    optimum: Optimum
+    parts: pd.DataFrame
+    """Its `objective` by stock, component and fleet."""
+
+
 def grid_of(profiled: Sequence[Profiled]) -> list[tuple[float, ...]]:
     return list(itertools.product(*(one.values for one in profiled)))
 
 
 def fit_grid(
     base: Fit, profiled: Sequence[Profiled], workers: int | None, progress: Progress | None
-) -> Batch[Optimum]:
+) -> Batch[Point]:
     """Fit every point from the base optimum, and each doubtful one again from its neighbours."""
     grid, places = grid_of(profiled), [one.place for one in profiled]
 
-    def refit(point: int, starts: list[Optimum], told: Progress, afresh: bool = False) -> Optimum:
-        problem = Held(Engine(base.model), places)
+    def refit(point: int, starts: list[Optimum], first: Optimum | None, told: Progress) -> Point:
+        engine = Engine(base.model)
+        problem = Held(engine, places)
         found = [_from_near(problem, places, grid[point], near, told) for near in starts]
-        if afresh and not any(one.converged for one in found):
-            x = base.engine.parameters.start.copy()
-            x[places] = grid[point]
-            found.append(minimise(problem, x, progress=told))
-        return _best(found)
+        if first:
+            found.insert(0, first)
+            if not any(one.converged for one in found):
+                x = engine.parameters.start.copy()
+                x[places] = grid[point]
+                found.append(minimise(problem, x, progress=told))
+        return point_at(engine, _best(found))
 
-    tasks = [partial(refit, point, [base.optimum]) for point in range(len(grid))]
+    tasks = [partial(refit, point, [base.optimum], None) for point in range(len(grid))]
     batch = run_all(tasks, "Profile", workers, progress)
-    doubtful = {} if batch.interrupted else _doubtful(batch.finished, profiled)
-    tasks = [partial(refit, point, starts, afresh=True) for point, starts in doubtful.items()]
+    optima = {point: one.optimum for point, one in batch.finished.items()}
+    doubtful = {} if batch.interrupted else _doubtful(optima, profiled)
+    tasks = [partial(refit, point, starts, optima[point]) for point, starts in doubtful.items()]
     again = run_all(tasks, "Profile, second tries", workers, progress)
-    for place, point in enumerate(doubtful):
-        if place in again.finished:
-            batch.finished[point] = _best([batch.finished[point], again.finished[place]])
+    batch.finished |= {list(doubtful)[place]: one for place, one in again.finished.items()}
     batch.interrupted |= again.interrupted
     return batch
 
@@ -148,14 +160,13 @@ def _doubtful(found: dict[int, Optimum], profiled: Sequence[Profiled]) -> dict[i
     return {point: neighbours[point] for point in sorted(doubtful)}
 
 
-def components(engine: Engine, optimum: Optimum) -> pd.DataFrame:
-    """The objective in parts, by stock, component and fleet."""
+def point_at(engine: Engine, optimum: Optimum) -> Point:
     terms = pd.DataFrame(engine.tables(optimum.x)["likelihood"])
     terms["objective"] = (terms["value"] * terms["emphasis"]).where(terms["emphasis"] != 0, 0.0)
     parts = terms.groupby(COMPONENT, sort=False, as_index=False)["objective"].sum()
     if optimum.laplace:
         parts.loc[len(parts)] = parts["stock"].iloc[0], "laplace", "", optimum.laplace
-    return parts
+    return Point(optimum, parts)
 
 
 def minima(parts: pd.DataFrame, totals: pd.DataFrame, axes: list[str]) -> pd.DataFrame:

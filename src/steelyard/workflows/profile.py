@@ -10,12 +10,13 @@ import pandas as pd
 
 from steelyard.diagnostics.profile import (
     COMPONENT,
+    Point,
     Profiled,
     at_edge,
-    components,
     fit_grid,
     grid_of,
     minima,
+    point_at,
 )
 from steelyard.errors import InputError, Problem
 from steelyard.formats.results import Results
@@ -97,16 +98,18 @@ def add_profile(
     ]
     axes, grid = AXES[: len(profiled)], grid_of(profiled)
     batch = fit_grid(fit, profiled, workers, job.fitter.progress)
-    job.fitter.evaluations += sum(one.evaluations for one in batch.finished.values())
+    job.fitter.evaluations += sum(one.optimum.evaluations for one in batch.finished.values())
 
     rows, parts = [], []
     own = tuple(fit.optimum.x[one.place] for one in profiled)
     for point, at in enumerate([own, *grid]):
-        found = fit.optimum if point == _BASE else batch.finished.get(point - 1)
+        found = (
+            point_at(fit.engine, fit.optimum) if point == _BASE else batch.finished.get(point - 1)
+        )
         row: dict[str, Any] = {"point": point, **dict(zip(axes, at, strict=True))}
-        if found and math.isfinite(found.objective):
+        if found and math.isfinite(found.optimum.objective):
             figures, terms = _figures(fit, profiled, found, prior)
-            parts.append(terms.assign(**row, converged=found.converged))
+            parts.append(terms.assign(**row, converged=figures["converged"]))
             rows.append(row | figures | {"note": ""})
         else:
             note = refits.why_missing(batch, point - 1) or "The objective is not a number here."
@@ -131,7 +134,7 @@ def add_profile(
         "profile_minima": least,
     }
 
-    converged = [one for one in batch.finished.values() if one.converged]
+    converged = [one.optimum for one in batch.finished.values() if one.optimum.converged]
     tally = refits.Tally(fit, batch, len(grid), len(converged), "point")
     summary: dict[str, Any] = {"parameters": [one.name for one in profiled], "prior": prior}
     summary |= {"fit": [float(at) for at in own], "minimum": None, "at_edge": False}
@@ -147,10 +150,10 @@ def add_profile(
 
 
 def _figures(
-    fit: Fit, profiled: Sequence[Profiled], found: Optimum, prior: bool
+    fit: Fit, profiled: Sequence[Profiled], point: Point, prior: bool
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     """A point's row, and its components. A held parameter's prior moves no other estimate."""
-    terms, objective = components(fit.engine, found), found.objective
+    found, terms, objective = point.optimum, point.parts.copy(), point.optimum.objective
     for one in profiled:
         shift = one.prior_shift(found.x[one.place], prior)
         own = (terms["stock"] == one.stock.name) & (terms["component"] == "priors")

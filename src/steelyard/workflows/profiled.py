@@ -23,9 +23,15 @@ def choose(model: Model, name: str | None, values: Iterable[float] | None) -> Pr
     name = prefix(model, first) + "recruitment.log_r0" if name is None else name
     place = _place(name, given.names, given.ss3_labels)
     profiled = _described(model, given.names[place], place)
-    if values is None:
-        return profiled
-    return replace(profiled, values=_grid(profiled, values))
+    if values is not None:
+        return replace(profiled, values=_grid(profiled, values))
+    lower, upper = given.lower[place], given.upper[place]
+    if not (lower < upper and lower <= given.start[place] <= upper):
+        message = (
+            f"{profiled.name} is fixed with no room between its bounds, {lower:g} and {upper:g}."
+        )
+        raise InputError(Problem(message, "Give it bounds around its value."))
+    return profiled
 
 
 def _place(name: str, names: tuple[str, ...], labels: tuple[str, ...]) -> int:

@@ -104,7 +104,8 @@ def add_better(
         f"run again from {where}."
     )
     headline = f"objective {fixed(fit.objective)}, not {fixed(base.objective)}"
-    add_verdict(results, "A better optimum", "fail", headline, detail, "")
+    analysis = "A better optimum" if base.converged else "A fit that converged"
+    add_verdict(results, analysis, "fail", headline, detail, "")
 
     def write(draft: Path) -> None:
         for name, content in files.files.items():
