@@ -99,7 +99,7 @@ def written_in(last):
 
 
 def structure(model):
-    leaves, tree = jax.tree.flatten(Engine(model)._on_device)
+    leaves, tree = jax.tree.flatten(Engine(model).traceable())
     return tree, [(leaf.shape, leaf.dtype) for leaf in leaves]
 
 
