@@ -14,6 +14,9 @@ from jax.scipy.special import gammaln
 
 Parameters = Mapping[str, Array]
 
+BY_SAMPLE = "by_sample"
+"""Among the multivariate logistic's parameters, it gives each row a variance of its own."""
+
 
 class Samples(NamedTuple):
     """The R compositions of one data set, over B cells."""
@@ -65,13 +68,18 @@ def logistic_normal(samples: Samples, parameters: Parameters) -> Array:
     return 0.5 * normal + _total(cells, jnp.log(observed))
 
 
-def multivariate_logistic(samples: Samples, _parameters: Parameters) -> Array:
+def multivariate_logistic(samples: Samples, parameters: Parameters) -> Array:
     """Schnute and Richards (1995), at the variance τ² that is best for the whole data set.
 
-    The rows add to (n/2) ln τ², with n the degrees of freedom. Sample sizes play no part.
-    Zeros are pooled.
+    The rows add to (n/2) ln τ², with n the degrees of freedom. With the parameter `log_sigma` they
+    add to n ln σ + n (τ²/σ² − 1)/2, which is the same at σ = τ. Sample sizes play no part. Zeros
+    are pooled.
     """
-    freedom, variance = conditional_variance(samples)
+    if "log_sigma" in parameters:
+        freedom, squares = _logistic_squares(samples)
+        log_sigma = parameters["log_sigma"]
+        return freedom * (log_sigma - 0.5) + 0.5 * squares * jnp.exp(-2 * log_sigma)
+    freedom, variance = conditional_variance(samples, BY_SAMPLE in parameters)
     return 0.5 * freedom * jnp.log(variance)
 
 
@@ -133,7 +141,10 @@ def effective_size(name: str, samples: Samples, parameters: Parameters) -> Array
     if name == "logistic_normal":
         return _size_of_mean(samples, parameters) / _logistic_normal_variance(samples, parameters)
     if name == "multivariate_logistic":
-        return _size_of_mean(samples, {}) / conditional_variance(samples)[1]
+        if "log_sigma" in parameters:
+            return _size_of_mean(samples, {}) * jnp.exp(-2 * parameters["log_sigma"])
+        variance = conditional_variance(samples, BY_SAMPLE in parameters)[1]
+        return _size_of_mean(samples, {}) / variance
     return jnp.full(n.shape, jnp.nan)
 
 
@@ -217,14 +228,21 @@ def _dirichlet_multinomial(samples: Samples, beta: Array) -> Array:
     return jnp.where(cells.any(axis=1), value, 0.0)
 
 
-def conditional_variance(samples: Samples) -> tuple[Array, Array]:
-    """Each row's degrees of freedom, and the multivariate logistic's τ²."""
+def _logistic_squares(samples: Samples) -> tuple[Array, Array]:
+    """Each row's degrees of freedom, and the sum of squares of its centred log residuals."""
     cells, observed, expected = _pool_zeros(samples)
     freedom = _freedom(cells)
     residual = jnp.log(observed) - jnp.log(expected)
     centred = residual - (_total(cells, residual) / (freedom + 1))[:, None]
-    variance = _total(cells, centred**2).sum() / jnp.maximum(freedom.sum(), 1.0)
-    return freedom, variance + 1e-12  # keeps the logarithm finite on noise-free data
+    return freedom, _total(cells, centred**2)
+
+
+def conditional_variance(samples: Samples, by_sample: bool = False) -> tuple[Array, Array]:
+    """Each row's degrees of freedom, and the multivariate logistic's τ²."""
+    freedom, squares = _logistic_squares(samples)
+    squares, count = (squares, freedom) if by_sample else (squares.sum(), freedom.sum())
+    # The constant keeps the logarithm finite on noise-free data.
+    return freedom, squares / jnp.maximum(count, 1.0) + 1e-12
 
 
 def _logistic_normal_variance(samples: Samples, parameters: Parameters) -> Array:

@@ -12,8 +12,9 @@ from steelyard.model.mortality import Mortality, Sizes, plan_mortality
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.reproduction import Body, BodyYear, plan_body
 from steelyard.model.selectivity import Curves, Selectivity, plan_selectivity
+from steelyard.model.selectivity_splines import spline_states
 from steelyard.spec.parameters import Parameter
-from steelyard.spec.selectivity import Surface
+from steelyard.spec.selectivity import PenalisedSpline, Surface
 
 
 class Fates(NamedTuple):
@@ -66,6 +67,7 @@ class Biology:
     empirical: Empirical | None
     predation: Array = slots()  # [rate or seasonal multiplier, U, S, R]
     has_predators: bool = static()
+    weight_matures: bool = static()  # the given output is a weight, and lacks maturity
     n_platoons: int = static()
     n_sexes: int = static()
     middle: int = static()
@@ -98,6 +100,8 @@ class Biology:
         by_age = [self._by_morph(fate) for fate in period.by_age.fates()]
         if given := period.empirical:
             output, weight = given.output[season], given.start[season]
+            if self.weight_matures:
+                output *= period.body.output_by_age[self.history]
             numbers, weights = [1.0] * 3, [given.catch[season, self.removers]] * 3
         else:
             body, middle = period.body, keys[self.middle]
@@ -154,14 +158,17 @@ class Biology:
 
 def find_periods(layout: Layout, table: ParameterTable) -> tuple[Array, Array]:
     """A year of each period of constant biology and selectivity, and each year's period."""
-    years = layout.years
-    states = [years * bool(layout.stock.data.weight_at_age)]
+    stock, years = layout.stock, layout.years
+    targets = any(getattr(f.age_selectivity, "targeting", None) for f in stock.fleets.values())
+    states = [years * bool(stock.data.weight_at_age or targets)]
     for name, item in table.named.items():
         elsewhere = name.startswith(("recruitment.", "ageing_errors.")) or ".index." in name
         if isinstance(item, Parameter) and not elsewhere and table.changes([item]).any():
             states.append(table.state(item)[1:])
         elif isinstance(item, Surface):
             states.append(np.clip(years, item.first_year - 1, item.last_year + 1))
+        elif isinstance(item, PenalisedSpline):
+            states.append(spline_states(item, years))
     _, period = number(zip(*states, strict=True))
     return years[np.unique(period, return_index=True)[1]], period
 
@@ -176,13 +183,23 @@ def _plan_empirical(layout: Layout, years: Array) -> Empirical | None:
         (len(years), layout.n_seasons, len(places), len(layout.morphs), len(layout.ages))
     )
     morphs = {(stock.sexes[m.sex], m.pattern, m.timing + 1): g for g, m in enumerate(layout.morphs)}
-    for row in sorted(stock.data.weight_at_age, key=lambda row: row.year):
-        place = places.get((row.kind, row.fleet))
+    for row in sorted(stock.data.weight_at_age, key=lambda row: (row.kind != "all", row.year)):
         morph = morphs.get((row.sex, row.pattern, row.settlement))
-        if place is not None and morph is not None and (place or row.sex == "female"):
-            values[max(row.year - years[0], 0) :, row.season - 1, place, morph] = row.values
+        kinds = list(places) if row.kind == "all" else [(row.kind, row.fleet)]
+        own = [places[k] for k in kinds if k in places and (places[k] or row.sex == "female")]
+        if own and morph is not None:
+            values[max(row.year - years[0], 0) :, row.season - 1, own, morph] = row.values
     values = layout.by_platoon(values, axis=3)
     return Empirical(values[:, :, 0], values[:, :, 1], values[:, :, 2:])
+
+
+def _mean_lengths(layout: Layout, empirical: Empirical | None) -> Array | None:
+    """[Y, sex, A] the lengths that have the weights at the start of each year."""
+    fleets = layout.stock.fleets.values()
+    if not (empirical and any(getattr(f.age_selectivity, "at_mean_length", False) for f in fleets)):
+        return None
+    a, b = floats([[h.weight_a.value], [h.weight_b.value]] for h in layout.histories).swapaxes(0, 1)
+    return (empirical.start[:, 0, :: layout.n_platoons] / a) ** (1 / b)
 
 
 def _predation_slots(layout: Layout, table: ParameterTable, years: Array) -> Array:
@@ -204,15 +221,17 @@ def plan_biology(layout: Layout, table: ParameterTable, years: Array) -> Biology
         male_output = stock.sex_change.male_spawning_share * layout.morph_index("sex")[:, None]
     if layout.n_sexes == 1 and stock.one_sex_spawners == "females":
         fraction = table.base(layout.histories[0].fraction_female or 0.5)
+    empirical, kinds = _plan_empirical(layout, years), {r.kind for r in stock.data.weight_at_age}
     return Biology(
         body=plan_body(layout, table, years),
         mortality=plan_mortality(layout, table, years),
         by_length=plan_selectivity(layout, table, years, "length"),
-        by_age=plan_selectivity(layout, table, years, "age"),
+        by_age=plan_selectivity(layout, table, years, "age", _mean_lengths(layout, empirical)),
         mixing=plan_mixing(layout, table, years),
-        empirical=_plan_empirical(layout, years),
+        empirical=empirical,
         predation=_predation_slots(layout, table, years),
         has_predators=any(fleet.predation for fleet in removers),
+        weight_matures=bool(kinds) and "fecundity" not in kinds,
         n_platoons=layout.n_platoons,
         n_sexes=layout.n_sexes,
         middle=layout.middle,

@@ -20,6 +20,7 @@ from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.recruitment import Cohort, Recruitment, plan_recruitment
 from steelyard.model.settlement import Settlement, plan_settlement
 from steelyard.model.stock_recruit import Curve
+from steelyard.model.targeting import Targeting, plan_targeting
 
 
 class Start(NamedTuple):
@@ -74,6 +75,7 @@ class Step(NamedTuple):
     spawners: Array  # [P], meaningful in the spawning season
     recruits: Array
     sized: Sized | None
+    attraction: Array | None  # [F, A] what targeting multiplies selectivity by
 
 
 class History(NamedTuple):
@@ -96,6 +98,8 @@ class Dynamics:
     fishing: Fishing
     recruitment: Recruitment
     settlement: Settlement
+    targeting: Targeting | None
+    unfished_periods: Array | None  # [U] weights in the biology of S0, if not the first year's
     period: Array  # [Y]
     season: Array  # [T]
     year: Array  # [T]
@@ -135,7 +139,14 @@ class Dynamics:
         )
         shares, first_year = self.settlement.shares(), take(conditions, 0)
         initial = self.steady(first_year, shares[0])
-        unfished = self.recruitment.curve(0, initial.spawners)
+        phi = initial.spawners
+        if (weights := self.unfished_periods) is not None:
+            typical = first_year._replace(
+                output=jnp.tensordot(weights, conditions.output, axes=1),
+                background=jnp.tensordot(weights, conditions.background, axes=1),
+            )
+            phi = self.steady(typical, shares[0]).spawners
+        unfished = self.recruitment.curve(0, phi)
         if self.fishing.initial_f is not None:
             initial = self.steady(first_year, shares[0], self.fishing.initial_f)
         recruits = self.recruitment.initial_recruits(unfished, initial.spawners)
@@ -225,7 +236,11 @@ class Dynamics:
         if calendar.spawns_first:
             spawning = (state.numbers * conditions.output).sum(axis=(1, 2))
             state, spawners, recruits = self._spawn(state, now, spawning, m)
-        fished = state.numbers
+        fished, attraction = state.numbers, None
+        if self.targeting:
+            selected = take(start.periods.by_age.selected, now.period)
+            attraction = self.targeting.attraction(fished, conditions.weight, selected)
+            conditions = self.targeting.apply(conditions, attraction)
         harvest = self.fishing.harvest(
             fished, m, conditions.numbers.dead, conditions.landed, now.quota, duration
         )
@@ -240,7 +255,9 @@ class Dynamics:
             numbers=conditions.mixing.after_birthday().apply(survivors),
             waiting=jnp.pad(state.waiting[1:], [(0, 1), (0, 0), (0, 0)]),
         )
-        return following, Step(state.numbers, fished, harvest, spawners, recruits, sized)
+        return following, Step(
+            state.numbers, fished, harvest, spawners, recruits, sized, attraction
+        )
 
     def first_state(self, start: Start) -> State:
         numbers = start.initial.numbers[0] * self.recruitment.initial_strengths()
@@ -281,6 +298,12 @@ class Dynamics:
         _, steps = lax.scan(partial(self.step, start), self.first_state(start), schedule)
         conditions: Array = schedule.conditions
         conditions, lengths, keys = steps.sized or (conditions, start.lengths, start.keys)
+        if self.targeting:
+            conditions = self.targeting.apply(conditions, steps.attraction)
+            # Every step is then a period of its own.
+            by_age = start.periods.by_age
+            by_age = by_age._replace(selected=by_age.selected * steps.attraction[:, :, None])
+            start = start._replace(periods=start.periods._replace(by_age=by_age))
         spawning = self.calendar.spawning_season
         return History(
             start,
@@ -304,6 +327,14 @@ def _one_year_older(numbers: Array) -> Array:
     return shifted + numbers * (np.arange(numbers.shape[-1]) == numbers.shape[-1] - 1)
 
 
+def _unfished_periods(layout: Layout, period: Array) -> Array | None:
+    stock = layout.stock
+    if not (span := stock.recruitment.unfished_years):
+        return None
+    first, last = (min(year, stock.last_data_year) - stock.first_year for year in span)
+    return np.bincount(period[first : last + 1], minlength=period.max() + 1) / (last - first + 1)
+
+
 def plan_dynamics(layout: Layout, table: ParameterTable) -> Dynamics:
     period_years, period = find_periods(layout, table)
     growth, spawning = plan_growth(layout, table), layout.spawning
@@ -323,6 +354,8 @@ def plan_dynamics(layout: Layout, table: ParameterTable) -> Dynamics:
         fishing=plan_fishing(layout, table),
         recruitment=plan_recruitment(layout, table),
         settlement=plan_settlement(layout, table),
+        targeting=plan_targeting(layout, table),
+        unfished_periods=_unfished_periods(layout, period),
         period=ints(period),
         season=season,
         year=year,

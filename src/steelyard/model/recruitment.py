@@ -25,9 +25,24 @@ class Cohort(NamedTuple):
 
 
 @plan
+class _AboutMean:
+    """Deviations that multiply a mean of their own."""
+
+    log_mean: Array = slots()
+    # By cohort.
+    main: Array
+    shrunk: Array
+    shrinkage_sd: Array | None
+
+    def shrinkage(self, deviation: Array) -> Array:
+        sd = self.shrinkage_sd
+        return self.shrunk @ (0.5 * (deviation / sd) ** 2 + jnp.log(np.sqrt(2 * np.pi) * sd))
+
+
+@plan
 class Recruitment:
     form: str = static()
-    from_unfished: bool = static()
+    from_unfished: bool = static()  # or from a mean: in either case not from the curve
     correlated: bool = static()
     uses_recent: bool = static()
     initial_steepness: bool = static()
@@ -37,6 +52,8 @@ class Recruitment:
     curve_values: Array = slots()
     reference_year: Array  # [Y] the year whose biology sets S0
     regime: Array = slots()  # [1 + Y] from the initial equilibrium on
+    about_mean: _AboutMean | None
+    log_initial: Array | None = slots()
     cycle: Array = slots()  # [Y]
     sigma: Array = slots()
     rho: Array = slots()
@@ -44,13 +61,14 @@ class Recruitment:
     deviation: Array = slots()
     bias: Array
     fitted: Array  # early or main
+    penalised: Array  # those of them that take the penalty of σ
     late: Array
     future: Array
     late_basis: Array  # [curve, R0 or recent; Y]
     recent_share: Array
     spawner_constant: Array
     # The weights of ln σ, of the squared sum, and of the fitted, late and regime penalties.
-    log_sd_terms: Array
+    log_sd_weight: Array
     penalise_sum: Array
     emphasis: Array
     late_emphasis: Array
@@ -87,6 +105,8 @@ class Recruitment:
         on_recent *= jnp.exp(-self._years(self._correction() * self.density.counted))
         if self.from_unfished:
             fitted = self._years(self.fitted)
+            if self.about_mean:
+                strength *= jnp.exp(self.about_mean.log_mean - self.curve_values[2:, 0])
             on_curve, on_r0 = on_curve * (1 - fitted), on_r0 + fitted * strength
         return Cohort(on_curve, on_r0, on_recent, self.recent_share)
 
@@ -106,7 +126,7 @@ class Recruitment:
     def initial_recruits(self, unfished: Curve, per_recruit: Array) -> Array:
         """Of the equilibrium before the first year, given its spawning output per recruit."""
         own = self.curve(1, unfished.s0 / unfished.r0)
-        recruits = own.r0
+        recruits = own.r0 if self.log_initial is None else jnp.exp(self.log_initial)
         if self.initial_steepness:
             curve = own._replace(r0=unfished.r0, s0=unfished.s0)
             recruits = FORMS[self.form].equilibrium(curve, per_recruit)
@@ -115,6 +135,8 @@ class Recruitment:
     def initial_strengths(self) -> Array:
         """[A] multipliers of the equilibrium numbers at age."""
         log_strength = self.deviation - (0 if self.from_unfished else self._correction())
+        if mean := self.about_mean:
+            log_strength += mean.main * (mean.log_mean - self.log_initial)
         return jnp.exp(jnp.pad(log_strength[: self.n_initial][::-1], (1, 0)))
 
     def terms(self, above_curve: Array, typical_m: Array) -> dict[str, Term]:
@@ -127,11 +149,11 @@ class Recruitment:
         fitted, late = deviation**2, given**2 * (self.late_emphasis * self.late + self.future)
         if self.correlated:
             rho = self.rho
-            follows = jnp.pad(self.fitted[:-1], (1, 0))
+            follows = jnp.pad(self.penalised[:-1], (1, 0))
             fitted = _innovations(deviation, rho * follows)
             late += _innovations(given, rho) * (self.late + self.future) - given**2 * self.future
-        penalty = (fitted * self.fitted).sum() / (2 * sigma**2)
-        penalty += self.log_sd_terms * self.bias.sum() * jnp.log(sigma)
+        penalty = (fitted * self.penalised).sum() / (2 * sigma**2)
+        penalty += self.log_sd_weight * jnp.log(sigma)
         # The initial regime is the mean of about as many cohorts as the mean age.
         regime = 0.5 * (self.regime[0] * (1 / typical_m - 0.5) / sigma) ** 2
         regime += self.penalise_sum * (deviation * self.fitted).sum() ** 2
@@ -144,11 +166,14 @@ class Recruitment:
             sigma,
             self.rho,
         )
-        return {
+        terms = {
             "recruitment": Term(penalty, self.emphasis),
             "initial_regime": Term(regime, self.regime_emphasis),
             "late_recruitment": Term(late, 1.0),
         }
+        if self.about_mean and self.about_mean.shrinkage_sd is not None:
+            terms["recruitment_shrinkage"] = Term(self.about_mean.shrinkage(given), 1.0)
+        return terms
 
 
 def _innovations(deviation: Array, rho: Array) -> Array:
@@ -205,9 +230,24 @@ def plan_recruitment(layout: Layout, table: ParameterTable) -> Recruitment:
     basis, recent_share = _late_basis(layout)
     places = np.arange(len(layout.years))
     density = plan_recruitment_density(given, cohorts)
+    bias = np.where(density.counted, 1.0, _bias(layout, cohorts, fitted | within["late"]))
+    penalised, log_sd_weight, about_mean = fitted, bias.sum(), None
+    if given.log_mean:
+        # Cohorts that settle after the data are left on the curve, and inform nothing.
+        seen = fitted & (cohorts + min(s.age for s in given.settlements) <= stock.last_data_year)
+        sd = given.shrinkage_sd
+        penalised = fitted & ((cohorts >= stock.first_year) | (sd is None))
+        log_sd_weight = (penalised & seen).sum()
+        about_mean = _AboutMean(
+            log_mean=np.int32(table.base(given.log_mean)),
+            main=floats(within["main"]),
+            shrunk=seen * (1 - density.counted),
+            shrinkage_sd=None if sd is None else np.float64(sd),
+        )
+    log_initial = given.log_initial or given.log_mean
     return Recruitment(
         form=given.curve,
-        from_unfished=given.deviations_from == "unfished",
+        from_unfished=given.deviations_from != "curve",
         correlated=given.autocorrelation is not None,
         uses_recent=bool(basis[2].any()),
         initial_steepness=given.initial_steepness,
@@ -216,18 +256,21 @@ def plan_recruitment(layout: Layout, table: ParameterTable) -> Recruitment:
         curve_values=np.vstack([table.bases(curve), table.matrix(curve, table.years)]),
         reference_year=ints(np.maximum.accumulate(places * changes)),
         regime=regime,
+        about_mean=about_mean,
+        log_initial=np.int32(table.base(log_initial)) if log_initial else None,
         cycle=table.bases(given.cycle or [0.0]).take(places, mode="wrap"),
         sigma=np.int32(table.base(given.sigma)),
         rho=np.int32(table.base(given.autocorrelation or 0.0)),
         deviation=deviation,
-        bias=np.where(density.counted, 1.0, _bias(layout, cohorts, fitted | within["late"])),
+        bias=bias,
         fitted=floats(fitted),
+        penalised=floats(penalised),
         late=floats(within["late"] & (cohorts <= stock.last_data_year)),
         future=floats(within["late"] & (cohorts > stock.last_data_year)),
         late_basis=basis,
         recent_share=recent_share,
         spawner_constant=np.float64(stock.numerics.spawner_constant),
-        log_sd_terms=np.float64(stock.numerics.log_sd_terms),
+        log_sd_weight=np.float64(stock.numerics.log_sd_terms * log_sd_weight),
         penalise_sum=np.float64(given.penalise_sum),
         emphasis=np.float64(given.emphasis),
         late_emphasis=np.float64(given.late_emphasis),

@@ -12,6 +12,7 @@ from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.selectivity_curves import SHAPES, Grid, Recipe, Settings
 from steelyard.model.selectivity_curves import table as fixed_curve
+from steelyard.model.selectivity_splines import Spline, plan_spline
 from steelyard.model.surface import Surface, plan_surface
 from steelyard.spec import selectivity as spec
 from steelyard.spec.fleets import Fleet
@@ -87,9 +88,37 @@ def _plan_table(
 
 
 def _recipe(curve: Any, grid: Grid, sex: str) -> Recipe:
-    if curve is None or isinstance(curve, float):
-        return fixed_curve(np.full(len(grid.x), 1.0 if curve is None else curve))
+    if isinstance(curve, float):
+        return fixed_curve(np.full(len(grid.x), curve))
+    # Curves that differ from year to year with the same parameters multiply this 1 later.
+    if curve is None or isinstance(curve, spec.PenalisedSpline) or _at_mean_length(curve):
+        return fixed_curve(np.ones(len(grid.x)))
     return SHAPES[type(curve)](curve, grid, sex)
+
+
+def _at_mean_length(curve: Any) -> bool:
+    return isinstance(curve, spec.Logistic) and curve.at_mean_length
+
+
+@plan
+class _AtMeanLength:
+    """A curve in length, read at the mean length of each age."""
+
+    fleet: int = static()
+    formula: Callable[[Array, Array, Settings], Array] = static()
+    lengths: Array  # [U, sex, A]
+    values: Array = slots()  # [parameter, U, sex, 1]
+
+    def curves(self) -> Array:
+        return self.formula(self.lengths, self.values, {})
+
+
+def _plan_at_mean_length(
+    table: ParameterTable, years: Array, grid: Grid, fleet: int, curve: Any, lengths: Array
+) -> _AtMeanLength:
+    recipes = [SHAPES[type(curve)](curve, grid, sex) for sex in table.stock.sexes]
+    values = ints(table.matrix(recipe.parameters, years) for recipe in recipes)
+    return _AtMeanLength(fleet, recipes[0].formula, lengths, values.T[..., None])
 
 
 @plan
@@ -116,9 +145,11 @@ class Selectivity:
 
     x: Array
     selected: _CurveTable | None
+    yearly: tuple[Spline | _AtMeanLength, ...]
     present: Array  # [F, 1, bin]
     doglegs: _Doglegs | None
     surfaces: tuple[Surface, ...]
+    in_mean: Array | None  # [F, 1, bin] adding to 1 where a curve is scaled to a mean of 1
     mirrors: tuple[Array, ...]  # each [F]: a fleet whose curve multiplies, or F for none
     retained: _CurveTable | None
     discards_dying: _CurveTable | None
@@ -129,11 +160,16 @@ class Selectivity:
             for table in (self.selected, self.retained, self.discards_dying)
         )
         if selected is not None:
+            for shape in self.yearly:
+                selected = selected.at[:, shape.fleet].multiply(shape.curves())
             selected = selected * self.present
             if self.doglegs:
                 selected = self.doglegs.apply(selected, self.x)
             for surface in self.surfaces:
                 selected = surface.apply(selected)
+            if self.in_mean is not None:
+                mean = (selected * self.in_mean).sum(axis=3).mean(axis=2)
+                selected /= jnp.where(self.in_mean.any(axis=(1, 2)), mean, 1.0)[..., None, None]
             own = jnp.pad(selected, [(0, 0), (0, 1), (0, 0), (0, 0)], constant_values=1.0)
             for sources in self.mirrors:
                 selected *= own[:, sources]
@@ -141,6 +177,17 @@ class Selectivity:
 
     def penalty(self) -> Array:
         return sum(surface.penalty() for surface in self.surfaces)
+
+    def splines(self) -> list[Spline]:
+        return [shape for shape in self.yearly if isinstance(shape, Spline)]
+
+
+def _in_mean(grid: Grid, curves: list[Any]) -> Array | None:
+    ranges = [getattr(curve, "unit_mean", None) for curve in curves]
+    if not any(ranges):
+        return None
+    inside = floats([grid.between(*own) if own else np.zeros(len(grid.x))] for own in ranges)
+    return inside / np.maximum(inside.sum(axis=2, keepdims=True), 1)
 
 
 def _mirror_chains(layout: Layout, curves: list[Any]) -> tuple[Array, ...]:
@@ -162,7 +209,10 @@ def _discarding(fleet: Fleet, by: str) -> tuple[Any, Any]:
     return fleet.discarding.retention or 0.0, fleet.discarding.mortality
 
 
-def plan_selectivity(layout: Layout, table: ParameterTable, years: Array, by: str) -> Selectivity:
+def plan_selectivity(
+    layout: Layout, table: ParameterTable, years: Array, by: str, mean_lengths: Array | None = None
+) -> Selectivity:
+    """`mean_lengths` is [Y, sex, A], where weights at age are given."""
     fleets = list(layout.stock.fleets.values())
     if by == "length":
         grid, curves = (
@@ -172,6 +222,12 @@ def plan_selectivity(layout: Layout, table: ParameterTable, years: Array, by: st
     else:
         grid, curves = Grid(by, layout.ages, layout.ages), [f.age_selectivity for f in fleets]
     own = [(place, curve) for place, curve in enumerate(curves) if isinstance(curve, spec.Curve)]
+    yearly: list[Spline | _AtMeanLength] = []
+    for place, curve in own:
+        if isinstance(curve, spec.PenalisedSpline):
+            yearly.append(plan_spline(layout, table, years, grid, place, curve, mean_lengths))
+        elif _at_mean_length(curve):
+            yearly.append(_plan_at_mean_length(table, years, grid, place, curve, mean_lengths))
     doglegs = None
     if bent := [(place, curve.dogleg) for place, curve in own if curve.dogleg]:
         values = [[d.position, d.at_start, d.at_position, d.at_end] for _, d in bent]
@@ -185,11 +241,13 @@ def plan_selectivity(layout: Layout, table: ParameterTable, years: Array, by: st
     return Selectivity(
         x=grid.x,
         selected=_plan_table(layout, table, years, grid, curves),
+        yearly=tuple(yearly),
         present=flags([grid.between(getattr(c, "zero_below", None), None)] for c in curves),
         doglegs=doglegs,
         surfaces=tuple(
             plan_surface(table, years, by, place, c.surface) for place, c in own if c.surface
         ),
+        in_mean=_in_mean(grid, curves),
         mirrors=_mirror_chains(layout, curves),
         retained=_plan_table(layout, table, years, grid, list(retention)),
         discards_dying=_plan_table(layout, table, years, grid, list(mortality)),

@@ -6,7 +6,9 @@ import jax.numpy as jnp
 
 from steelyard.model.arrays import Array, plan
 from steelyard.model.dynamics import Dynamics, History, plan_dynamics
+from steelyard.model.joint_priors import JointPriors, plan_joint_priors
 from steelyard.model.layout import Layout
+from steelyard.model.normalisers import plan_normalisers
 from steelyard.model.observations import compositions, measurements
 from steelyard.model.observations.catches import Catches, plan_catches
 from steelyard.model.observations.compositions import CompositionFit
@@ -16,6 +18,7 @@ from steelyard.model.observations.sampling import Samples, Sampling
 from steelyard.model.observations.tags import TagFit, Tags, plan_tags
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.penalties import Penalties, plan_penalties
+from steelyard.model.selectivity_splines import spline_terms
 from steelyard.model.term import Term
 from steelyard.model.time_variation import Pool, plan_pool, read_slots
 
@@ -65,6 +68,8 @@ class StockPlan:
     tags: Tags | None
     sampling: Sampling | None
     penalties: Penalties
+    joint_priors: JointPriors
+    normalisers: dict[str, Array]
     pool: Pool
 
     def _fits(self, history: History, values: Array) -> tuple[Fits, Array]:
@@ -93,12 +98,12 @@ class StockPlan:
         return read_slots(self, pool)._evaluate(pool, len(x), phase, centring)
 
     def _evaluate(self, pool: Array, size: int, phase: Array, centring: Array) -> Evaluation:
-        dynamics = self.dynamics
+        dynamics, biology = self.dynamics, self.dynamics.biology
         history = dynamics.run(phase)
         fits, values = self._fits(history, pool[:size])
         on_curve = dynamics.recruitment.on_curve(history.curves, history.spawners.sum(axis=1))
         last_m = dynamics.by_year(history.conditions.natural)[-2, 0, 0]
-        surfaces = dynamics.biology.by_length.penalty() + dynamics.biology.by_age.penalty()
+        surfaces = biology.by_length.penalty() + biology.by_age.penalty()
         terms = {
             **self.catches.terms(dynamics, history),
             **fits.terms(),
@@ -106,18 +111,22 @@ class StockPlan:
                 history.recruits / on_curve, last_m[(len(last_m) - 1) // 2]
             ),
             **self.penalties.terms(values, surfaces),
+            **self.joint_priors.terms(),
+            **spline_terms(biology.by_length.splines() + biology.by_age.splines()),
         }
+        for name in filter(terms.__contains__, self.normalisers):
+            terms[name] = terms[name]._replace(values=terms[name].values + self.normalisers[name])
         objective = centring + sum(term.total() for term in terms.values())
         return Evaluation(objective, terms, history, fits, values, pool, self)
 
 
 def plan_stock(layout: Layout, table: ParameterTable) -> StockPlan:
     dynamics = plan_dynamics(layout, table)
-    samples = Samples(layout, dynamics)
+    samples, catches = Samples(layout, dynamics), plan_catches(layout)
     # The order matters at the end: the samples and the pool serve the plans before them.
     return StockPlan(
         dynamics=dynamics,
-        catches=plan_catches(layout),
+        catches=catches,
         indices=measurements.plan_indices(samples, table),
         discards=measurements.plan_discards(samples, table),
         mean_weights=measurements.plan_mean_weights(samples, table),
@@ -128,5 +137,7 @@ def plan_stock(layout: Layout, table: ParameterTable) -> StockPlan:
         tags=plan_tags(layout, table),
         sampling=samples.finish(),
         penalties=plan_penalties(table),
+        joint_priors=plan_joint_priors(table),
+        normalisers=plan_normalisers(table, catches, dynamics.recruitment),
         pool=plan_pool(table),
     )

@@ -1,6 +1,6 @@
 """Fleets: how each one fishes, and how each of its data sets is modelled and weighted."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -8,9 +8,12 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
+    ValidationError,
+    field_validator,
     model_validator,
 )
 
+from steelyard.spec import limits
 from steelyard.spec.base import Partition, Section
 from steelyard.spec.parameters import Parameter, Scalar
 from steelyard.spec.selectivity import Discarding, Selectivity
@@ -32,8 +35,10 @@ _LIKELIHOOD_PARAMETERS: dict[str, tuple[set[str], set[str]]] = {
     "dirichlet_multinomial_saturating": ({"log_theta"}, set()),
     "dirichlet": ({"log_theta"}, set()),
     "logistic_normal": ({"log_sigma"}, {"phi1", "phi2"}),
+    "multivariate_logistic": (set(), {"log_sigma"}),
     "lognormal": ({"process_cv"}, set()),
 }
+_POOLING = ("logistic_normal", "multivariate_logistic", "dirichlet", "lognormal")
 
 
 class DataSet(Section):
@@ -66,9 +71,9 @@ class Index(DataSet):
     """For `student_t`."""
     catchability: Parameter | None = None
     """ln q, or q itself with normal error. If left out, it is found analytically."""
-    analytic: Literal["median", "mean"] | None = None
+    analytic: Literal["median", "mean", "unweighted"] | None = None
     """Find ln q analytically although `catchability` is given, which then holds only its prior and
-    label. `mean` adds the lognormal bias correction."""
+    label. `mean` adds the lognormal bias correction, and `unweighted` ignores standard errors."""
     catchability_offset: Parameter | None = None
     """Added to `catchability`, usually where that is the same as another fleet's."""
     offset: Parameter | None = None
@@ -81,8 +86,10 @@ class Index(DataSet):
     """Then its square is added to the variance."""
     added_sd: float = 0.0
     """Then this is added to the standard error."""
+    sd_multiplier: Scalar | None = None
+    """Then the standard error is multiplied by this, which can be estimated."""
     extra_sd: Scalar | None = None
-    """And so is this, which can be estimated."""
+    """Last, this is added, which can also be estimated."""
 
 
 class Discards(DataSet):
@@ -122,7 +129,12 @@ class CompositionModel(Section):
     parameters: dict[str, Parameter] = {}
     """The likelihood's own: `log_theta`; `log_sigma`, `phi1`, `phi2`; or `process_cv`."""
     constant: NonNegativeFloat = 1e-7
-    """Added to every observed and expected proportion."""
+    """Added to every observed and expected proportion. For `multivariate_logistic` the default is
+    0, so that empty bins are pooled."""
+    pool_below: float = Field(default=0.0, ge=0, lt=0.5)
+    """Where a likelihood pools empty bins, also pool those with no more than this share."""
+    variance_by_sample: bool = False
+    """For `multivariate_logistic`: each sample has a variance of its own."""
     tail: float | None = None
     """End bins are merged inwards while they hold no more than this share of the sample."""
     merged_top_bins: NonNegativeInt = 0
@@ -132,8 +144,20 @@ class CompositionModel(Section):
     minimum_n: NonNegativeFloat = 0.0
     """A floor on the sample size, after weighting."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _pool_by_default(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("likelihood") == "multivariate_logistic":
+            return {"constant": 0.0, **given}
+        return given
+
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
+        if self.pool_below and self.likelihood not in _POOLING:
+            raise ValueError(f"`pool_below` needs one of the likelihoods {', '.join(_POOLING)}")
+        concentrated = self.likelihood == "multivariate_logistic" and not self.parameters
+        if self.variance_by_sample and not concentrated:
+            raise ValueError("`variance_by_sample` needs multivariate_logistic without `log_sigma`")
         needed, optional = _LIKELIHOOD_PARAMETERS.get(self.likelihood, (set(), set()))
         if not needed <= set(self.parameters) <= needed | optional:
             names = ", ".join(sorted(needed) + [f"optionally {p}" for p in sorted(optional)])
@@ -177,6 +201,15 @@ class AnnualF(InitialF):
         return f"{self.year}.{self.season}"
 
 
+class MeanF(Section):
+    """A lognormal penalty on the geometric mean of a fleet's F parameters."""
+
+    f: PositiveFloat
+    """The guess."""
+    sd: PositiveFloat
+    """On the log scale."""
+
+
 class Predation(Section):
     """Natural mortality at full selectivity."""
 
@@ -206,12 +239,18 @@ class Fleet(Section):
     """Recorded catch is this times the true catch."""
     catch_emphasis: NonNegativeFloat = 1.0
     """Multiplies the negative log-likelihood of its catches."""
+    catch_constant: NonNegativeFloat = 0.1
+    """This share of each catch is added to it and to its prediction before their logs are compared.
+    With 0 the error is plainly lognormal."""
     initial_catch_emphasis: NonNegativeFloat = 1.0
     """The same for the catch of the initial equilibrium."""
     initial_f: list[InitialF] = []
     """Its F before the first year. 0 if left out."""
     f: list[AnnualF] = []
-    """Seasons that are not listed get the F that takes their catch."""
+    """Seasons that are not listed get the F that takes their catch. One table with `first_year` and
+    `last_year` in place of `year` lists a run of years, and may give `values` for `value`."""
+    mean_f: MeanF | None = None
+    """Draws the mean of `f` towards a guess."""
     predation: Predation | None = None
     """For a predator only: the mortality that it causes."""
     length_selectivity: Selectivity | None = None
@@ -238,6 +277,38 @@ class Fleet(Section):
     """Settings for its rows of `mean_sizes`."""
     tag_reporting: TagReporting | None = None
     """If left out, every recapture is reported."""
+
+    @field_validator("f", mode="before")
+    @classmethod
+    def _expand_years(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        shared = dict(given)
+        first, last = shared.pop("first_year", None), shared.pop("last_year", None)
+        if not (
+            isinstance(first, int)
+            and isinstance(last, int)
+            and 0 <= last - first < limits.MAX_YEARS
+        ):
+            raise ValueError(
+                "give a list, or one table with a `first_year` and a later `last_year`"
+            )
+        if "year" in shared or ("value" in shared) == ("values" in shared):
+            raise ValueError("a run of years takes either `value` or `values`, and no `year`")
+        years = range(first, last + 1)
+        values = shared.pop("values", [shared.get("value")] * len(years))
+        if not isinstance(values, list) or len(values) != len(years):
+            raise ValueError(f"`values` must list {len(years)} numbers, one for each year")
+        listed = [
+            shared | {"year": year, "value": f} for year, f in zip(years, values, strict=True)
+        ]
+        try:
+            return [AnnualF.model_validate(one) for one in listed]
+        except ValidationError as failure:
+            # A fault in the shared keys would otherwise be listed once for every year.
+            error = failure.errors()[0]
+            key = "".join(f"`{step}`: " for step in error["loc"])
+            raise ValueError(key + error["msg"].removeprefix("Value error, ")) from None
 
     def compositions(self, data: str, series: str = "") -> Compositions:
         """The settings in force for `length`, `age`, `conditional` or `size` data."""

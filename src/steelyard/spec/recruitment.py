@@ -51,6 +51,19 @@ class Settlement(Section):
     """Its share of recruits is proportional to exp of their sum."""
 
 
+class VariancePartition(Section):
+    """A joint prior on `sigma` and on an index's `sd_multiplier` s, by their total variance."""
+
+    fleet: str
+    """The fleet of that index."""
+    share_beta: tuple[PositiveFloat, PositiveFloat]
+    """The two shapes of a beta prior on the index's share, s² / (s² + σ²)."""
+    precision_gamma: tuple[PositiveFloat, PositiveFloat]
+    """The shape and rate of a gamma prior on the precision, 1 / (s² + σ²)."""
+    splits: Literal["variance", "sd"] = "variance"
+    """With `sd`, the share is s / (s + σ) and the precision 1 / (s + σ)."""
+
+
 class Recruitment(Section):
     """Recruits are counted in thousands."""
 
@@ -94,9 +107,22 @@ class Recruitment(Section):
     """Deviations just after `main`. They may run on past the last year."""
     sum_to_zero: bool = False
     """Centre the main deviations, when they are estimated."""
-    deviations_from: Literal["curve", "unfished"] = "curve"
-    """With `unfished`, early and main deviations multiply R0, and the penalty falls on the
-    distance of the result from the curve."""
+    deviations_from: Literal["curve", "unfished", "mean"] = "curve"
+    """With `unfished` early and main deviations multiply R0, and with `mean` exp(`log_mean`). The
+    penalty then falls on the distance of the result from the curve."""
+    log_mean: Scalar | None = None
+    """With `mean`, the log of the recruitment that deviations multiply."""
+    log_initial: Scalar | None = None
+    """The log of the recruitment that the first year's ages are built on, for a start that is not
+    in equilibrium with the curve. If left out it is `log_mean`, or else ln R0."""
+    shrinkage_sd: PositiveFloat | None = None
+    """With `mean`, the sd of a wide normal penalty on the deviations themselves. Cohorts born
+    before the first year then take this penalty in place of that of `sigma`."""
+    unfished_years: tuple[int, int] | None = None
+    """Unfished spawning output uses the mean fecundity and natural mortality of these years, from
+    the first to the last. If left out, it uses those of the first year."""
+    variance_partition: VariancePartition | None = None
+    """A prior on how variance is shared between recruitment and an index."""
     penalise_sum: bool = False
     """With `unfished`, also penalise the square of the sum of those distances."""
     bias_correction: BiasRamp | NonNegativeFloat = 1.0

@@ -1,7 +1,8 @@
 """Selectivity, retention and discard mortality.
 
 x is the midpoint of a population length bin, or a whole age. Settings that pick bins (`first`,
-`last`, `start`, `end`, `zero_below`, `scale_range`) are compared with lower edges, or with ages.
+`last`, `start`, `end`, `zero_below`, `scale_range`, `span`, `unit_mean`) are compared with lower
+edges, or with ages.
 """
 
 from typing import Annotated, Literal
@@ -71,6 +72,11 @@ class Curve(Section):
     """Makes one sex a multiple of the other."""
     surface: Surface | None = None
     """Deviations by year and bin."""
+    unit_mean: tuple[float, float] | None = None
+    """In each year, divide the curve by its arithmetic mean over this range of lengths or ages."""
+    targeting: Scalar | None = None
+    """By age only: multiply by each age's biomass at the start of the year to this power, and then
+    apply `unit_mean`. The fleet then follows strong cohorts."""
 
 
 class Window(Curve):
@@ -122,6 +128,8 @@ class Logistic(Curve):
     """The distance from 50% to 95%."""
     offset: LogisticOffset | None = None
     """How one sex differs."""
+    at_mean_length: bool = False
+    """In `age_selectivity`: x is the length that has that year's weight in `weight_at_age`."""
 
 
 class DoubleNormalOffset(Section):
@@ -286,6 +294,65 @@ class Spline(Knotted):
     """The mean log selectivity over it is 0. If left out, the maximum is."""
 
 
+class PenalisedSpline(Series, Curve):
+    """A cubic spline in log selectivity through evenly spaced knots, which may change over time.
+
+    It has one set of knots unless `blocks`, `annual` or `year_knots` is given. Each year's curve is
+    scaled to a mean of 1 over `unit_mean`, or else over `span`. A penalty is the sum, over its
+    years and its span, of squared differences in log selectivity over twice its sd squared.
+    """
+
+    curve: Literal["penalised_spline"] = "penalised_spline"
+    estimate: bool = True
+    """If false, the knots are fixed at `values`."""
+    first_year: int
+    """The first year that the penalties count. Earlier years have its knots."""
+    last_year: int
+    """The last such year. Later years have its knots."""
+    values: list[float] = []
+    """Log selectivity at the knots: the earliest set from young to old, then the next set. Zeros
+    if left out."""
+    span: tuple[float, float]
+    """The first and last length or age of the spline. It is constant outside them."""
+    knots: int = Field(ge=2, le=200)
+    """How many there are in one set."""
+    ends: Literal["natural", "flat"] = "natural"
+    """At the first and last knot of a set, the curvature is 0 or the slope is."""
+    blocks: list[int] = []
+    """Years in which a new set of knots takes over."""
+    annual: bool = False
+    """A set of knots for every year."""
+    year_knots: int | None = Field(default=None, ge=2, le=1000)
+    """This many sets, evenly spaced over the years, with a natural cubic spline through them."""
+    at_mean_length: bool = False
+    """In `age_selectivity`: a spline in the length that has that year's weight in `weight_at_age`.
+    `span` is still in ages."""
+    knot_lengths: tuple[float, float] | None = None
+    """With `at_mean_length`, the lengths of the first and last knot. If left out, the least and
+    greatest of all years."""
+    rescale_each_year: bool = False
+    """With `at_mean_length`, spread the knots over each year's own range of lengths."""
+    curvature_sd: Scalar | None = None
+    """Penalises second differences between neighbouring bins."""
+    dome_sd: Scalar | None = None
+    """Penalises falls from one bin to the next."""
+    year_change_sd: Scalar | None = None
+    """Penalises first differences between years, as a random walk does."""
+    year_curvature_sd: Scalar | None = None
+    """Penalises second differences between years, which leaves steady trends free."""
+
+    def set_names(self) -> list[str]:
+        """A name for each set of knots: its first year, or for `year_knots` its place from 1."""
+        if self.year_knots:
+            return [str(place + 1) for place in range(self.year_knots)]
+        if self.annual:
+            return super().element_keys()
+        return [str(year) for year in (self.first_year, *self.blocks)]
+
+    def element_keys(self) -> list[str]:
+        return [f"{name}.{knot + 1}" for name in self.set_names() for knot in range(self.knots)]
+
+
 class AgeByAge(Curve):
     """One parameter for each age, and optionally another set for males."""
 
@@ -334,6 +401,7 @@ Selectivity = Annotated[
     | Linear
     | LogLinear
     | Spline
+    | PenalisedSpline
     | RandomWalk
     | LogitByAge,
     Field(discriminator="curve"),

@@ -40,6 +40,8 @@ class Stock(Section):
     """Lower edges for length compositions. The population's if left out."""
     age_bins: list[NonNegativeFloat] = Field(default=[], max_length=limits.MAX_BINS)
     """Lower edges for age compositions. Every age if left out."""
+    include_young: bool = True
+    """Count fish younger than the first age bin in it. If false they are left out of samples."""
     season_months: list[PositiveFloat] = Field(
         default=[12.0], min_length=1, max_length=limits.MAX_SEASONS
     )
@@ -81,6 +83,9 @@ class Stock(Section):
     """Parameters that act only through their priors and penalties, or that others link to."""
     priors_on_fixed: bool = False
     """Count the priors of parameters that are not estimated."""
+    density_constants: bool = False
+    """Add the constants of the densities of catches, indices, recruitment and priors to the
+    objective, to compare it with a program that keeps them. No estimate changes."""
     prior_emphasis: NonNegativeFloat = 1.0
     """Multiplies the priors' part of the objective."""
     deviation_emphasis: NonNegativeFloat = 1.0

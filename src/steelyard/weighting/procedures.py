@@ -186,6 +186,8 @@ def _why_held(model: Model, target: Target) -> str:
             return "The model estimates the dispersion, so it is not tuned."
         return ""
     if first.data == "index":
+        if weights.index(model, first).sd_multiplier:
+            return "`sd_multiplier` sets its sd, so it is not tuned."
         extra = weights.index(model, first).extra_sd
         return "Its extra sd is estimated, so it is not tuned." if extra and extra.estimate else ""
     if target.method in SELF_WEIGHTING:

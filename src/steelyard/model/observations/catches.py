@@ -35,6 +35,7 @@ class Catches:
     observed: Array  # [S + T, R]
     se: Array
     fitted: Array
+    constant: Array  # [R]
     emphasis: Array  # [R]
     initial_emphasis: Array
     crash_emphasis: Array
@@ -95,9 +96,10 @@ class Catches:
             crash = (1 + 1000 * excess / (1000 + excess)) ** 2 - 1
             terms["crash"] = Term(crash, self.crash_emphasis)
         else:
-            # A tenth of the catch on both sides keeps the logarithm finite when none is taken.
+            # A share of the catch on both sides keeps the logarithm finite when none is taken.
             observed = jnp.where(self.fitted, self.observed, 1.0)
-            ratio = (self.recorded(dynamics, history) / observed + 0.1) / 1.1
+            constant = jnp.where(self.fitted, self.constant, 1.0)
+            ratio = (self.recorded(dynamics, history) / observed + constant) / (1 + constant)
             values = 0.5 * (jnp.log(ratio) / self.se) ** 2 * self.fitted
             terms["catch"] = Term(values[seasons:].sum(axis=0), self.emphasis)
             terms["initial_catch"] = Term(values[:seasons].sum(axis=0), self.initial_emphasis)
@@ -117,6 +119,7 @@ def plan_catches(layout: Layout) -> Catches:
         observed=observed,
         se=se,
         fitted=(observed > 0) & flags(fleet.kind == "fishery" for fleet in fleets),
+        constant=floats(fleet.catch_constant for fleet in fleets),
         emphasis=floats(fleet.catch_emphasis for fleet in fleets),
         initial_emphasis=floats(fleet.initial_catch_emphasis for fleet in fleets),
         crash_emphasis=np.float64(stock.fishing.crash_emphasis),

@@ -77,6 +77,7 @@ class CompositionData:
     active: Array  # [row, sex, bin]
     constant: Array  # [row, 1, 1]
     observed: Array  # [row, sex · bin]
+    pooled: Array | None  # the same with its small bins pooled, which the likelihood sees
     cv: Array | None
     n: Array
     used: Array
@@ -104,7 +105,7 @@ class CompositionData:
         _, sexes, bins = self.active.shape
         cv = jnp.zeros_like(expected) if self.cv is None else self.cv
         columns = (
-            self.observed,
+            self.observed if self.pooled is None else self.pooled,
             expected,
             self.active.reshape(expected.shape),
             self.n,
@@ -146,6 +147,19 @@ def sample_size(row: Composition, settings: Compositions) -> float:
     return max(n, settings.model_for(row.partition).minimum_n)
 
 
+def _pool_small(observed: Array, models: list[CompositionModel]) -> Array | None:
+    """Empties each small bin into the bin that the likelihood pools an empty one with."""
+    if not any(model.pool_below for model in models):
+        return None
+    pooled = observed.copy()
+    for row, sex in np.ndindex(observed.shape[:2]):
+        shares = observed[row, sex]
+        if (kept := np.flatnonzero(shares > models[row].pool_below)).size:
+            target = kept.take(np.searchsorted(kept, np.arange(len(shares))), mode="clip")
+            pooled[row, sex] = np.bincount(target, shares, len(shares))
+    return pooled.reshape(len(observed), -1)
+
+
 def _plan_groups(
     table: ParameterTable, rows: Sequence[Composition], models: list[CompositionModel]
 ) -> tuple[_Group, ...]:
@@ -160,6 +174,8 @@ def _plan_groups(
             else np.int32(table.base(parameter))
             for name, parameter in model.parameters.items()
         }
+        if model.variance_by_sample:
+            places[likelihoods.BY_SAMPLE] = np.int32(table.constant(1.0))
         groups.append(_Group(model.likelihood, ints(own) if len(keys) > 1 else None, places))
     return tuple(groups)
 
@@ -198,6 +214,7 @@ def _plan_data(
         active=active,
         constant=constant,
         observed=observed.reshape(len(rows), -1),
+        pooled=_pool_small(observed, models),
         cv=cv if any(model.likelihood == "lognormal" for model in models) else None,
         n=n,
         used=flags(row.used for row in rows),

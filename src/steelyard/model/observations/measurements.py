@@ -97,6 +97,7 @@ class Indices:
     spawning_year: Array  # of the latest spawning; 0 is the initial equilibrium
     deviation: Array = slots()
     values: Array = slots()  # [catchability, its offset, offset, power or extra sd; row]
+    sd_multiplier: Array | None = slots()
     transformed: bool = static()
     logged: Array
     observed: Array  # on the log scale where the error is
@@ -107,6 +108,7 @@ class Indices:
     series: Array  # [fleet with an index, row]
     analytic: Array
     mean_corrected: Array
+    unweighted: Array | None
     # Catchability parameters that take their value from a row, for their priors and the report.
     q_positions: Array
     q_rows: Array
@@ -145,7 +147,8 @@ class Indices:
     def fit(self, history: History, sampled: Sampled, deviations: Array) -> tuple[Fit, Array]:
         """Also each row's catchability."""
         q, q_offset, offset, power, extra_sd = self.values
-        q, se = q + q_offset, self.se + extra_sd
+        se = self.se if self.sd_multiplier is None else self.se * self.sd_multiplier
+        q, se = q + q_offset, se + extra_sd
         amount = self._quantity(history, sampled, deviations)
         if self.transformed:
             amount += offset
@@ -155,6 +158,8 @@ class Indices:
             self.logged, jnp.log(jnp.where(self.logged, amount + constant, 1)), amount
         )
         precision = self.errors.used / se**2
+        if self.unweighted is not None:
+            precision = jnp.where(self.unweighted, self.errors.used, precision)
         residual = jnp.where(self.errors.used, self.observed - scaled, 0.0)
         totals = self.series @ (precision * residual + 0.5 * self.mean_corrected * self.errors.used)
         best = totals / jnp.maximum(self.series @ precision, 1e-30)
@@ -200,6 +205,8 @@ def plan_indices(samples: Samples, table: ParameterTable) -> Indices | None:
     spawned = flags(samples.moment(row).season >= layout.spawning.season for row in rows)
     used = flags(row.used for row in rows)
     sample = samples.add(rows, "retained")
+    multipliers = [index.sd_multiplier for index in settings]
+    unweighted = flags(index.analytic == "unweighted" for index in settings)
     return Indices(
         *choice(index.quantity for index in settings),
         sample=sample,
@@ -218,6 +225,7 @@ def plan_indices(samples: Samples, table: ParameterTable) -> Indices | None:
             ]
             for row, i in pairs
         ).T,
+        sd_multiplier=table.bases(m or 1.0 for m in multipliers) if any(multipliers) else None,
         transformed=any(index.offset or index.power for index in settings),
         logged=logged,
         observed=np.where(logged, np.log(np.where(values > 0, values, 1.0)), values),
@@ -228,6 +236,7 @@ def plan_indices(samples: Samples, table: ParameterTable) -> Indices | None:
         series=floats(series == place for place in range(len(fleets))),
         analytic=flags(i.analytic is not None or i.catchability is None for i in settings),
         mean_corrected=floats(index.analytic == "mean" for index in settings),
+        unweighted=unweighted if unweighted.any() else None,
         q_positions=ints(position for position, _ in resolved),
         q_rows=ints(row for _, row in resolved),
     )

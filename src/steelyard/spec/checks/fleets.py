@@ -15,6 +15,7 @@ from steelyard.spec.checks.findings import (
 )
 from steelyard.spec.checks.links import Links
 from steelyard.spec.checks.selectivity import check_selectivity
+from steelyard.spec.checks.splines import positive
 from steelyard.spec.data import Measurement
 from steelyard.spec.fleets import AnnualF, Compositions, Fleet
 from steelyard.spec.stock import Stock
@@ -30,7 +31,7 @@ def check_fleets(stock: Stock, links: Links) -> Findings:
             yield Finding(key, "A fleet has no name.", "Give it one.")
         yield from in_areas((*key, "area"), fleet.area, stock)
         yield from _check_fishing(key, fleet, stock)
-        yield from check_selectivity(name, stock)
+        yield from check_selectivity(name, stock, links)
         if rows := [row for row in stock.data.indices if row.fleet == name]:
             yield from _check_index((*key, "index"), fleet, links)
             yield from _check_analytic((*key, "index"), fleet, rows, links)
@@ -63,6 +64,11 @@ def _check_fishing(key: Key, fleet: Fleet, stock: Stock) -> Findings:
             yield Finding((*key, "kind"), "Sequential fishing cannot take predators.", cure)
         if any(f.estimate for f in fleet.f):
             yield Finding((*key, "f"), "Sequential fishing takes only fixed harvest rates.", cure)
+    if fleet.mean_f:
+        yield from needs(key, fleet, ["f"], "A fleet with `mean_f`")
+        if any(((f.lower or 0.0) if f.estimate else f.value) <= 0 for f in fleet.f):
+            cure = "Give each estimated F a `lower` above 0, and each fixed F a value above 0."
+            yield Finding((*key, "mean_f"), "An F that can be 0 has no log.", cure)
     for field in ("initial_f", "f"):
         times = set()
         for position, f in enumerate(getattr(fleet, field)):
@@ -89,6 +95,8 @@ def _check_index(key: Key, fleet: Fleet, links: Links) -> Findings:
     if index.quantity.endswith("_deviation") and index.error != "normal":
         message = "Deviations can be negative, and so have no log."
         yield Finding((*key, "error"), message, 'Set error = "normal".')
+    if index.sd_multiplier:
+        yield from positive((*key, "sd_multiplier"), index.sd_multiplier)
     if index.quantity == "effort" and fleet.kind == "survey":
         cure = "Move the index to a fishery."
         yield Finding((*key, "quantity"), "A survey has no F for effort to measure.", cure)

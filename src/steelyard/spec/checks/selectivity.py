@@ -8,16 +8,20 @@ from steelyard.spec.checks.findings import (
     cannot_use,
     given,
     known,
+    needs,
     one_each,
     rising,
     within,
 )
+from steelyard.spec.checks.links import Links
+from steelyard.spec.checks.splines import check_spline
 from steelyard.spec.selectivity import (
     AgeByAge,
     Curve,
     HalfNormal,
     Knotted,
     Mirror,
+    PenalisedSpline,
     Selectivity,
     Surface,
 )
@@ -26,7 +30,7 @@ from steelyard.spec.stock import Stock
 _SEXED = ("offset", "dogleg", "male_values", "male_log_ratio")
 
 
-def check_selectivity(name: str, stock: Stock) -> Findings:
+def check_selectivity(name: str, stock: Stock, links: Links) -> Findings:
     fleet = stock.fleets[name]
     axes: tuple[Axis, ...] = ("length", "age")
     for by in axes:
@@ -40,8 +44,15 @@ def check_selectivity(name: str, stock: Stock) -> Findings:
             if _mirrors_itself(name, field, stock):
                 cure = "Give one fleet of the circle a curve of its own."
                 yield Finding((*key, "fleet"), "The mirror leads back to this fleet.", cure)
+            elif getattr(getattr(stock.fleets.get(curve.fleet), field, None), "targeting", None):
+                cure = "Give this fleet a curve of its own."
+                yield Finding((*key, "fleet"), "A curve with `targeting` has no mirror.", cure)
         else:
             yield from _check_curve(key, curve, by, stock)
+            if getattr(curve, "at_mean_length", False):
+                yield from _check_mean_length((*key, "at_mean_length"), by, stock, links)
+            if curve.targeting:
+                yield from _check_targeting(key, curve, by, fleet.kind, stock)
     if fleet.discarding and fleet.discarding.by == "age" and fleet.length_selectivity:
         message = "Retention by age cannot go with selectivity by length."
         cure = "Retain by length, or select by age alone."
@@ -67,7 +78,10 @@ def _check_ranges(key: Key, curve: Selectivity, by: Axis, stock: Stock) -> Findi
         "first": (settings.get("first"), settings.get("last")),
         "start": (settings.get("start"), settings.get("end")),
         "zero_below": (settings.get("zero_below"), None),
-        "scale_range": settings.get("scale_range") or (None, None),
+        **{
+            name: settings.get(name) or (None, None)
+            for name in ("scale_range", "span", "unit_mean")
+        },
     }
     for field, (low, high) in ranges.items():
         if not any((low is None or x >= low) and (high is None or x <= high) for x in edges):
@@ -96,8 +110,40 @@ def _check_curve(key: Key, curve: Curve, by: Axis, stock: Stock) -> Findings:
     if isinstance(curve, Knotted):
         yield from rising((*key, "knots"), curve.knots)
         yield from one_each((*key, "values"), curve.values, len(curve.knots), "knot")
+    if isinstance(curve, PenalisedSpline):
+        yield from check_spline(key, curve, by, stock)
+    if curve.unit_mean and curve.zero_below is not None and curve.unit_mean[1] < curve.zero_below:
+        yield Finding((*key, "unit_mean"), "Nothing is selected in this range.", "Widen it.")
     if curve.surface:
         yield from _check_surface((*key, "surface"), curve.surface, by, stock)
+
+
+def _check_mean_length(key: Key, by: Axis, stock: Stock, links: Links) -> Findings:
+    cure = "Remove it, and make the curve a `length_selectivity`."
+    if by == "length":
+        cure = "Remove it, or make the curve an `age_selectivity`."
+        yield Finding(key, "This is for selectivity by age.", cure)
+    elif not stock.data.weight_at_age:
+        yield Finding(key, "The lengths come from `weight_at_age`, and there is none.", cure)
+    times = {(s.month, s.age) for s in stock.recruitment.settlements}
+    if len(stock.biology) > len(stock.sexes) or len(times) > 1:
+        message = "There is no one mean length with several growth patterns or settlement times."
+        yield Finding(key, message, "Remove it.")
+    weights = [p for h in stock.biology.values() for p in (h.weight_a, h.weight_b)]
+    if any(p.estimate or len(links.chain(p)) > 1 or p.varies or p.value <= 0 for p in weights):
+        cure = "Give `weight_a` and `weight_b` as positive numbers."
+        yield Finding(key, "The lengths need a weight at length that is known and constant.", cure)
+
+
+def _check_targeting(key: Key, curve: Curve, by: Axis, kind: str, stock: Stock) -> Findings:
+    yield from needs(key, curve, ["unit_mean"], "A curve with `targeting`")
+    obstacles = {
+        "selectivity by length": by == "length",
+        "a predator": kind == "predator",
+        "several seasons": len(stock.season_months) > 1,
+    }
+    for what in filter(obstacles.get, obstacles):
+        yield Finding((*key, "targeting"), f"Targeting cannot go with {what}.", "Remove it.")
 
 
 def _check_surface(key: Key, surface: Surface, by: Axis, stock: Stock) -> Findings:
