@@ -6,6 +6,8 @@ from typing import Any
 
 import jax
 
+from steelyard.model.executables import Compiled
+
 _FLAGS = (
     # Compile each loop as one function, not as a list of kernels to be dispatched at every step.
     "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000",
@@ -22,7 +24,7 @@ def configure() -> None:
     os.environ["XLA_FLAGS"] = " ".join([*missing, given]).strip()
 
 
-def compiled(*, often: bool) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """`jax.jit`, with the optimiser on only for a function that runs often enough to repay it."""
+def compiled(*, often: bool) -> Callable[[Callable[..., Any]], Compiled]:
+    """Compile a function, with the optimiser on only if it runs often enough to repay it."""
     options = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": int(often)}
-    return lambda function: jax.jit(function, compiler_options=options)
+    return lambda function: Compiled(function, options)

@@ -9,6 +9,8 @@ import jax
 from jax.experimental.compilation_cache import compilation_cache
 from platformdirs import user_cache_path
 
+from steelyard.model.executables import SUFFIX
+
 _MAX_BYTES = 1_000_000_000
 
 
@@ -35,7 +37,8 @@ def enable_cache() -> None:
 
 def _prune(folder: Path) -> None:
     """Every edit of a model's structure leaves an entry behind: keep only the newest."""
-    entries = [(entry.stat(), entry) for entry in folder.glob("jit_*-cache")]
+    files = [*folder.glob("jit_*-cache"), *folder.glob(f"*{SUFFIX}")]
+    entries = [(entry.stat(), entry) for entry in files]
     total = 0
     for status, entry in sorted(entries, key=lambda pair: -pair[0].st_mtime):
         total += status.st_size
