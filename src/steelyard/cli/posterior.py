@@ -48,7 +48,7 @@ def sample(
 
 def _show(results: "Results") -> None:
     from steelyard.cli.outcome import number
-    from steelyard.report.posterior import status_rows
+    from steelyard.report.posterior import dic_account, status_rows
 
     if "posterior" not in results.tables:
         return
@@ -68,4 +68,4 @@ def _show(results: "Results") -> None:
         for label, row in status_rows(results.posterior)
     ]
     table(["", "Median", "95% interval", "R-hat", "ESS"], rows, "<><>>")
-    say(f"  DIC {mcmc['dic']:.1f}, with {mcmc['effective_parameters']:.1f} effective parameters.")
+    say(f"  {dic_account(mcmc)}")

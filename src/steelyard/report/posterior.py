@@ -55,14 +55,24 @@ def status_rows(table: pd.DataFrame) -> Labelled:
     return found
 
 
+def dic_account(mcmc: dict[str, Any]) -> str:
+    dic, at_mean, by_variance = (
+        words.fixed(mcmc.get(key), 1)
+        for key in ("dic", "effective_parameters", "effective_parameters_by_variance")
+    )
+    return (
+        f"DIC is {dic}, with {at_mean} effective parameters "
+        f"({by_variance} by the variance of the deviance)."
+    )
+
+
 def _account(mcmc: dict[str, Any]) -> str:
     text = (
         f"{mcmc['chains']} chains of {mcmc['draws']:,} draws, after {mcmc['warmup']:,} of warm-up, "
         f"with {words.count(mcmc['divergences'], 'divergence')}. The largest R-hat is "
         f"{words.fixed(mcmc['max_r_hat'], 3)}, and the least effective sample size "
         f"{words.fixed(mcmc['min_ess_bulk'], 0)} ({words.fixed(mcmc['min_ess_tail'], 0)} in the "
-        f"tails). DIC is {words.fixed(mcmc['dic'], 1)}, with "
-        f"{words.fixed(mcmc['effective_parameters'], 1)} effective parameters. Every recruitment "
+        f"tails). {dic_account(mcmc)} Every recruitment "
         "deviation takes the full bias correction, a parameter without a prior is uniform between "
         "its bounds, and the data weights are taken as known."
     )
