@@ -139,6 +139,24 @@ def test_squared_residuals_are_those_of_the_logistic_normal_likelihood():
     assert (scores**2).sum() == pytest.approx(squares)
 
 
+def test_the_options_of_the_multivariate_logistic():
+    observed = np.array([[1, 3, 8, 12, 6, 2, 0, 7, 11, 9, 4, 1], SHAPE[::-1] * 64]) / 64
+    fits = cells(design(np.ones(2))._replace(observed=observed), "multivariate_logistic")
+    model = model_with("multivariate_logistic", log_sigma=math.log(0.5))
+    settings = model.stocks[0].fleets["Trawl"].lengths
+    settings.pool_below = 1.5 / 64
+    # In the first sample, pooling makes the observed and the expected the same in every bin.
+    first = residual_table(model, fits)["osa"][:12]
+    assert first.dropna().to_dict() == pytest.approx(dict.fromkeys([1, 2, 3, 4, 5, 7, 8, 9], 0))
+    settings.pool_below = 0.0
+    second = residual_table(model, fits)["osa"][12:]
+    assert (second**2).sum() == pytest.approx(12 * np.log(SHAPE[::-1] / SHAPE).var() / 0.25)
+    settings.parameters, settings.variance_by_sample = {}, True
+    other = fits.assign(expected=np.tile(np.roll(SHAPE, 1), 2))
+    squares = residual_table(model, other).eval("square = osa ** 2").groupby("sample")["square"]
+    assert squares.mean().tolist() == pytest.approx([1, 1])
+
+
 def test_the_seed_decides_the_random_part():
     model, fits = simulated("multinomial", rows=3)
     first, again, other = (residual_table(model, fits, seed) for seed in (4, 4, 5))

@@ -112,7 +112,7 @@ def obstacle(model: Model, stock: Stock, se: Mapping[str, float]) -> str:
         return "No recruitment deviations are estimated."
     if has_random_effects(model):
         return "As random effects, all deviations take the full correction."
-    if given.curve == "constant" or given.deviations_from == "unfished":
+    if given.curve == "constant" or given.deviations_from != "curve":
         return "The deviations are not from a stock-recruit curve, which is what a ramp corrects."
     if len(evidence(model, stock, se)) < FEWEST_YEARS:
         return f"Fewer than {FEWEST_YEARS} recruitment deviations have a standard error."

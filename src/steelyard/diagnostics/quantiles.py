@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import stats
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import bdtr, betainc, ndtri
@@ -88,14 +89,16 @@ def logistic_normal(error: Array, covariance: Array) -> Array:
     return np.append(scores, np.nan)
 
 
-def pooling(sample: Indices, sex: Array, observed: Array) -> Indices:
-    """The cell that each one is counted in, as the likelihoods that take logarithms pool zeros.
+def pool(sample: Indices, sex: Indices, kept: NDArray[np.bool_], values: Array) -> Array:
+    """The values, with those of other cells added to kept ones as the likelihoods pool zeros.
 
-    That is the next of its sex that is not empty, or else the last before it, or else the next.
+    A cell joins the next kept one of its sex, or else the last before it, or else the next.
     """
-    own = pd.Series(np.where(observed > 0, np.arange(sample.size), np.nan))
+    places = pd.Series(np.arange(sample.size))
+    own = places.where(kept)
     target = own.groupby([sample, sex]).bfill().fillna(own.groupby(sample).ffill())
-    return target.fillna(own.groupby(sample).bfill()).to_numpy(dtype=np.intp)
+    target = target.fillna(own.groupby(sample).bfill()).fillna(places)
+    return np.bincount(target.to_numpy(dtype=np.intp), values, sample.size).astype(float)
 
 
 def _from_here(sample: Indices, values: Array) -> Array:

@@ -47,9 +47,9 @@ def residual_table(model: Model, fits: pd.DataFrame, seed: int = 0) -> pd.DataFr
             binned = own["data"].isin(COMPOSITIONS)
             for settings, cells in _by_likelihood(stock, _sampled(own[binned], DATA_SET)):
                 values = {name: value_of(stock, p) for name, p in settings.parameters.items()}
-                found[:, cells.index] = pearson(cells), _composition(cells, values)
+                found[:, cells.index] = pearson(cells), _composition(cells, settings, values)
             if len(cells := _sampled(own[own["data"] == "tag_fleet"], [])):
-                found[:, cells.index] = pearson(cells), _composition(cells, {})
+                found[:, cells.index] = pearson(cells), _composition(cells, CompositionModel(), {})
             numbers = own[~binned & (own["data"] != "tag_fleet")]
             for (fleet, data), cells in numbers.groupby(["fleet", "data"], sort=False):
                 found[:, cells.index] = _numbers(stock, fleet, data, cells)
@@ -79,8 +79,10 @@ def _by_likelihood(
     return ((settings, pd.concat(parts)) for settings, parts in groups.values())
 
 
-def _composition(cells: pd.DataFrame, parameters: dict[str, float]) -> Array:
-    likelihood, sample = cells["likelihood"].iloc[0], group_numbers(cells, ["number"])
+def _composition(
+    cells: pd.DataFrame, settings: CompositionModel, parameters: dict[str, float]
+) -> Array:
+    likelihood, sample = settings.likelihood, group_numbers(cells, ["number"])
     observed, expected, n, effective, cv, uniform = (
         cells[name].to_numpy(dtype=float)
         for name in ("observed", "expected", "n", "n_effective", "se", "uniform")
@@ -94,10 +96,12 @@ def _composition(cells: pd.DataFrame, parameters: dict[str, float]) -> Array:
         beta = np.where(beta > 0, beta, np.inf)
         return quantiles.multinomial(sample, observed, expected, n, beta, uniform)
 
-    sex = (cells["bin_sex"] == "male").to_numpy(dtype=float)
+    sex = (cells["bin_sex"] == "male").to_numpy(dtype=np.intp)
     place = cells.groupby(["number", "bin_sex"]).cumcount().to_numpy()
+    # Small bins are pooled within their sex, and empty ones across the sexes if need be.
+    observed = quantiles.pool(2 * sample + sex, sex, observed > settings.pool_below, observed)
     kept = observed > 0
-    expected = np.bincount(quantiles.pooling(sample, sex, observed), expected, sample.size)[kept]
+    expected = quantiles.pool(sample, sex, kept, expected)[kept]
     sample, observed = sample[kept], observed[kept]
     error = np.log(observed / expected)
     if likelihood == "dirichlet":
@@ -107,16 +111,19 @@ def _composition(cells: pd.DataFrame, parameters: dict[str, float]) -> Array:
         scores[kept] = (error + variance / 2) / np.sqrt(variance)
     else:
         unit = _logistic_normal(sample, error, sex[kept], place[kept], parameters)
-        if likelihood == "multivariate_logistic":
-            scores[kept] = unit / np.sqrt(np.nanmean(unit**2))
+        if "log_sigma" in parameters:
+            variance = np.exp(2 * parameters["log_sigma"])
         else:
-            mean_n = cells.groupby("number")["n"].first().mean()
-            scores[kept] = unit / (np.exp(parameters["log_sigma"]) * np.sqrt(mean_n / n[kept]))
+            shared = pd.Series(unit**2).groupby(sample * settings.variance_by_sample)
+            variance = shared.transform("mean").to_numpy()
+        if likelihood == "logistic_normal":
+            variance = variance * cells.groupby("number")["n"].first().mean() / n[kept]
+        scores[kept] = unit / np.sqrt(variance)
     return scores
 
 
 def _logistic_normal(
-    sample: Indices, error: Array, sex: Array, place: Indices, parameters: dict[str, float]
+    sample: Indices, error: Array, sex: Indices, place: Indices, parameters: dict[str, float]
 ) -> Array:
     """The residuals if σ were 1."""
     within = np.eye(place.max() + 1)

@@ -113,7 +113,7 @@ def _scalars(
 def _indices(layout: Layout, fixed_se: Array, fit: Fit) -> Table:
     rows = layout.stock.data.indices
     settings = [layout.stock.fleets[row.fleet].index for row in rows]
-    estimated = [bool(own.extra_sd and own.extra_sd.estimate) for own in settings]
+    estimated = [any(p and p.estimate for p in (i.extra_sd, i.sd_multiplier)) for i in settings]
     return _scalars(
         layout,
         rows,
