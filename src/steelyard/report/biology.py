@@ -12,6 +12,7 @@ from steelyard.report import style, words
 from steelyard.report.content import Block, Note, charts, fold
 from steelyard.report.panel import Panel
 from steelyard.report.scale import Axis
+from steelyard.report.selectivity_map import AID, selectivity_map
 from steelyard.report.view import View, column, groups, interval
 
 AGE = Axis("Age (years)", whole=True)
@@ -56,6 +57,7 @@ def growth(view: View) -> Iterator[Block]:
 
 def selectivity(view: View) -> Iterator[Block]:
     latest: dict[str, list[Panel]] = {"length": [], "age": [], "retention": []}
+    maps: dict[str, list[Panel]] = {"length": [], "age": []}
     changing: list[Block] = []
     flat: dict[str, list[str]] = defaultdict(list)
     for (stock, fleet, by), rows in groups(view.table("selectivity"), ["stock", "fleet", "by"]):
@@ -66,7 +68,7 @@ def selectivity(view: View) -> Iterator[Block]:
         elif by == "age" and np.allclose(column(rows, "selectivity"), column(rows, "x") > 0):
             flat["Age 0 is not selected, and every other age is"].append(title)
         else:
-            latest[by].append(panel := Panel(title, x, _share("Selectivity (share)")))
+            latest[by].append(panel := Panel(title, x, _share(f"Selectivity ({_unit(last)})")))
             for sex, curve in _sexes(last, ["selectivity"]):
                 dashes = style.DASHED if sex == "male" else ()
                 panel.line(curve["x"], curve["selectivity"], *_sex_key(sex), dashes=dashes)
@@ -78,6 +80,9 @@ def selectivity(view: View) -> Iterator[Block]:
                 dead = column(curve, "discard_mortality")
                 key = f"Discards that die, {key.lower()}"
                 panel.line(curve["x"], dead, colour, key, dashes=style.DOTTED)
+        for sex, part in _sexes(rows, ["selectivity"]):
+            name = title if sex == "combined" else f"{title}, {sex}"
+            maps[by].append(selectivity_map(name, part, x))
         changing += charts(
             f"selectivity-{by}-{title}",
             f"{title}: changes over time, by {by}",
@@ -90,6 +95,8 @@ def selectivity(view: View) -> Iterator[Block]:
         aid = "In the last year. Selectivity at length and at age multiply."
         title = f"Selectivity at {by}"
         yield from charts(f"selectivity-{by}", title, aid, latest[by], columns=3, tall=125)
+        title = f"Selectivity over year and {by}"
+        yield from charts(f"selectivity-map-{by}", title, AID, maps[by], tall=190)
     for subject, fleets in flat.items():
         yield Note(f"{subject} fully selected, by {words.some(fleets, 12)}.")
     aid = "In the last year: the share of the catch that is kept, and of discards that die."
@@ -99,6 +106,10 @@ def selectivity(view: View) -> Iterator[Block]:
 
 def _share(label: str) -> Axis:
     return Axis(label, zero=True, covers=(1,))
+
+
+def _unit(rows: pd.DataFrame) -> str:
+    return "relative" if (column(rows, "selectivity") > 1.001).any() else "share"
 
 
 def _sex_key(sex: str) -> tuple[str, str]:
@@ -127,8 +138,9 @@ def _periods(rows: pd.DataFrame, x: Axis) -> Iterator[Panel]:
             periods = [(first == span[0]) & (last == span[1]) for span in spans]
             if len({values[period].round(6).tobytes() for period in periods if period.any()}) < 2:
                 continue
+            relative = name == "selectivity" and _unit(part) == "relative"
             title = label if sex == "combined" else f"{label}, {sex}"
-            panel = Panel(title, x, _share("Share of fish"))
+            panel = Panel(title, x, _share("Relative rate" if relative else "Share of fish"))
             for place, (span, period) in enumerate(zip(spans, periods, strict=True)):
                 key = "–".join(dict.fromkeys(map(str, span))) if place in named else ""
                 panel.line(at[period], values[period], to_hex(shades[place]), key, width=1.4)
