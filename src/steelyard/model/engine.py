@@ -1,29 +1,32 @@
-"""A model as a differentiable function of one vector of parameters."""
+"""A model as a differentiable function of one vector of parameters.
 
-from collections import Counter
+Each stock runs by itself, and the links are a small function of what the stocks offer. A linked
+stock runs twice for a gradient: once for its offer, and again with the links' pull on that offer.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from steelyard.model.arrays import Array, flags, floats, ints
+from steelyard.model.arrays import Array, flags, floats, ints, number
 from steelyard.model.columns import Table, join
 from steelyard.model.compiler import compiled
-from steelyard.model.fishing import NEVER
 from steelyard.model.layout import Layout
-from steelyard.model.outputs import Outputs, compute_outputs
-from steelyard.model.parameter_table import ParameterTable
-from steelyard.model.stock import StockPlan, plan_stock
+from steelyard.model.links import Links, Offered, find_entries, link_tables, offer, plan_links
+from steelyard.model.member import LAST_PHASE, Member, plan_members, traced
+from steelyard.model.outputs import Outputs
+from steelyard.model.stock import StockPlan
 from steelyard.model.tables import stock_tables
-from steelyard.model.time_variation import fill_constants
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix
-from steelyard.spec.parameters import Parameter, Series
+from steelyard.spec.parameters import Series
 from steelyard.spec.random_effects import variance_parameters
 
-_LAST_PHASE = NEVER - 1
-_traced: Counter[str] = Counter()
+_link_gradient = compiled(often=False)(jax.value_and_grad(Links.total, argnums=1))
+_link_values = compiled(often=False)(Links.evaluate)
 
 
 class Parameters(NamedTuple):
@@ -39,64 +42,54 @@ class Parameters(NamedTuple):
     variance: Array  # whether it sets how much a process or a composition varies
 
 
+class _Group(NamedTuple):
+    """Stocks of one structure, stacked along a first axis."""
+
+    plans: StockPlan
+    parameters: Array  # places in the model's vector; padding lies past its end
+    offers: Array
+
+
 def gradient_compilations() -> int:
     """How often a gradient has been compiled, or fetched from the cache, in this process."""
-    return _traced["gradient"]
+    return traced["gradient"]
 
 
-def _split(x: Array, plans: tuple[StockPlan, ...]) -> list[Array]:
-    return jnp.split(x, np.cumsum([len(plan.pool.centred) for plan in plans])[:-1])
+def _objective(groups: tuple[_Group, ...], links: Links | None, x: Array) -> Array:
+    def run(stock: tuple[StockPlan, Array]) -> tuple[Array, Array]:
+        evaluation = stock[0].evaluate(stock[1], LAST_PHASE)
+        return evaluation.objective, offer(evaluation) if links else None
 
-
-def _objective(plans: tuple[StockPlan, ...], x: Array) -> Array:
-    stocks = zip(plans, _split(x, plans), strict=True)
-    return sum(plan.evaluate(own, _LAST_PHASE).objective for plan, own in stocks)
-
-
-@compiled(often=True)
-def _gradient(x: Array, phase: Array, plans: tuple[StockPlan, ...]) -> tuple[Array, list[Array]]:
-    """The objective, its gradient and the derived quantities in one vector; and each stock's F."""
-    _traced["gradient"] += 1
-
-    def objective(x: Array) -> tuple[Array, tuple[list[Array], list[Array]]]:
-        total, derived, rates = 0.0, [], []
-        for plan, own in zip(plans, _split(x, plans), strict=True):
-            evaluation = plan.evaluate(own, phase)
-            plan = evaluation.plan
-            history, unfished = evaluation.history, evaluation.history.start.unfished
-            ssb, f = history.spawners.sum(axis=1), plan.catches.annual_f(plan.dynamics, history)
-            total += evaluation.objective
-            derived += [ssb, history.recruits, ssb / unfished.s0, f, jnp.stack(unfished[1::-1])]
-            rates.append(history.steps.harvest.f)
-        return total, (derived, rates)
-
-    (value, (derived, rates)), gradient = jax.value_and_grad(objective, has_aux=True)(x)
-    return jnp.concatenate([value[None], gradient, *derived]), rates
-
-
-@compiled(often=False)
-def _outputs(x: Array, plans: tuple[StockPlan, ...], shown: list[Array]) -> list[Outputs]:
-    stocks = zip(plans, _split(x, plans), shown, strict=True)
-    return [compute_outputs(plan, own, _LAST_PHASE, slots) for plan, own, slots in stocks]
+    total, offers = 0.0, jnp.zeros(sum(group.offers.size for group in groups))
+    for group in groups:
+        stocks = group.plans, jnp.append(x, 0.0)[group.parameters]
+        if len(group.parameters) > 1:
+            values, offered = jax.lax.map(run, stocks)
+        else:
+            values, offered = run(jax.tree.map(lambda array: array[0], stocks))
+        total += values.sum()
+        if links:
+            offers = offers.at[group.offers].set(offered)
+    return total + links.total(offers) if links else total
 
 
 class Engine:
     """Engines of models with the same structure share their compiled code."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, members: Sequence[Member] = ()) -> None:
+        """`members` are the model's stocks, if they have been planned already."""
         self.model = model
-        self._layouts = [Layout(stock) for stock in model.stocks]
-        self._tables = [ParameterTable(stock) for stock in model.stocks]
-        self._plans = tuple(map(plan_stock, self._layouts, self._tables))
-        self._on_device = jax.device_put(tuple(map(_as_argument, self._plans)))
-        self._offsets = np.cumsum([0] + [len(table.names) for table in self._tables])[:-1]
+        self.members = list(members) or plan_members(model.stocks)
+        self.parts = _slices([member.size for member in self.members])
+        self._offered = _slices([member.offer_size for member in self.members])
         self._latest: tuple[bytes, list[Outputs]] = b"", []
-        owners = [owner for table in self._tables for owner in table.owners]
-        names = tuple(prefix(model, t.stock) + name for t in self._tables for name in t.names)
+        tables = [member.table for member in self.members]
+        owners = [owner for table in tables for owner in table.owners]
+        names = tuple(prefix(model, table.stock) + name for table in tables for name in table.names)
         self.parameters = Parameters(
             names=names,
-            ss3_labels=tuple(label for table in self._tables for label in table.labels),
-            start=floats(value for table in self._tables for value in table.start),
+            ss3_labels=tuple(label for table in tables for label in table.labels),
+            start=floats(value for table in tables for value in table.start),
             lower=floats(-np.inf if owner.lower is None else owner.lower for owner in owners),
             upper=floats(np.inf if owner.upper is None else owner.upper for owner in owners),
             phase=ints(owner.phase * owner.estimate for owner in owners),
@@ -105,72 +98,97 @@ class Engine:
         )
         # Sets of parameters whose mean is taken off before they are used.
         self.centring = [
-            offset + np.flatnonzero(plan.pool.centred)
-            for plan, offset in zip(self._plans, self._offsets, strict=True)
-            if plan.pool.centred.any()
+            part.start + np.flatnonzero(member.plan.pool.centred)
+            for member, part in zip(self.members, self.parts, strict=True)
+            if member.plan.pool.centred.any()
         ]
-        self.derived_names = tuple(name for own in self._layouts for name in _derived_names(own))
+        self.derived_names = tuple(name for m in self.members for name in _derived_names(m.layout))
 
-    def _run(self, x: Array, phase: int) -> tuple[Array, list[Array]]:
-        return _gradient(np.asarray(x, dtype=float), np.int32(phase), self._on_device)
+        places = zip(self.members, self._offered, strict=True)
+        offered = [Offered.at(at.start, own.layout, own.table, own.argument) for own, at in places]
+        self._entries = find_entries(model.links, offered)
+        acting = [entry for entry in self._entries if model.links[entry.link].emphasis]
+        self._links = jax.device_put(plan_links(model.links, acting)) if acting else None
+        linked = {entry.stock for entry in acting}
+        self.linked = [k for k, stock in enumerate(model.stocks) if stock.name in linked]
+
+    def alone(self, place: int) -> "Engine":
+        """The engine of one stock with no links. It runs the same compiled code as this one."""
+        return Engine(self.model.alone(self.model.stocks[place].name), [self.members[place]])
+
+    def _split(self, x: Array) -> list[tuple[Member, Array]]:
+        x = np.asarray(x, dtype=float)
+        return [(member, x[part]) for member, part in zip(self.members, self.parts, strict=True)]
+
+    def _offers(self, x: Array, phase: int, places: Sequence[int]) -> Array:
+        offers, stocks = np.zeros(self._offered[-1].stop), self._split(x)
+        for place in places:
+            member, own = stocks[place]
+            offers[self._offered[place]] = member.offer(own, phase)
+        return offers
 
     def evaluate(self, x: Array, phase: int | None = None) -> tuple[float, Array, Array]:
         """The objective, its gradient, and the quantities that `derived_names` lists."""
-        packed = np.array(self._run(x, _LAST_PHASE if phase is None else phase)[0])
-        return float(packed[0]), packed[1 : 1 + len(x)], packed[1 + len(x) :]
+        phase = LAST_PHASE if phase is None else phase
+        penalty, pulls = 0.0, {}
+        if self._links:
+            offers = self._offers(x, phase, self.linked)
+            penalty, pull = jax.device_get(_link_gradient(self._links, offers))
+            pulls = {place: pull[self._offered[place]] for place in self.linked}
+        runs = [
+            member.run(own, phase, pulls.get(k)) for k, (member, own) in enumerate(self._split(x))
+        ]
+        values, gradients, _, derived, _ = zip(*runs, strict=True)
+        return float(penalty + sum(values)), np.concatenate(gradients), np.concatenate(derived)
 
     def enter_phase(self, x: Array, phase: int) -> Array:
         """Each F that becomes a parameter in this phase starts from the F that takes its catch."""
-        x = np.array(x, dtype=float)
-        entering = [plan.dynamics.fishing.f_phase == phase for plan in self._plans]
-        if phase <= 1 or not any(cells.any() for cells in entering):
-            return x
-        rates = self._run(x, phase - 1)[1]
-        for plan, offset, cells, f in zip(self._plans, self._offsets, entering, rates, strict=True):
-            cells[-len(plan.dynamics.calendar.durations) :] = False  # the repeat of the last year
-            own = offset + plan.dynamics.fishing.f[cells]
-            lower, upper = self.parameters.lower[own], self.parameters.upper[own]
-            solved = np.asarray(f)[cells]
-            x[own] = np.where(np.isfinite(solved), np.clip(solved, lower, upper), x[own])
-        return x
+        entered = np.concatenate([member.enter_phase(own, phase) for member, own in self._split(x)])
+        bounded = np.clip(entered, self.parameters.lower, self.parameters.upper)
+        return np.where(entered == x, entered, bounded)
+
+    def traceable(self) -> jax.tree_util.Partial:
+        """The objective of the last phase as a function of x, for use inside a compiled one."""
+        shapes = (jax.tree.flatten(member.argument) for member in self.members)
+        _, structure = number((tree, *map(jax.typeof, arrays)) for arrays, tree in shapes)
+        every = np.arange(self.parts[-1].stop), np.arange(self._offered[-1].stop)
+        groups = []
+        for places in (np.flatnonzero(structure == k) for k in range(structure.max() + 1)):
+            own = [self.members[place] for place in places]
+            parameters = np.full((len(own), own[0].padded_size), len(every[0]))
+            for row, place in zip(parameters, places, strict=True):
+                row[: self.members[place].size] = every[0][self.parts[place]]
+            plans = jax.tree.map(lambda *arrays: np.stack(arrays), *(m.argument for m in own))
+            offers = ints(every[1][self._offered[place]] for place in places)
+            groups.append(_Group(plans, parameters, offers))
+        arguments = jax.device_put(tuple(groups)), self._links
+        return jax.tree_util.Partial(_objective, *arguments)  # type: ignore[no-untyped-call]
 
     def outputs(self, x: Array) -> list[Outputs]:
-        x = np.asarray(x, dtype=float)
-        if self._latest[0] != x.tobytes():
-            shown = [_shown_slots(table) for table in self._tables]
-            self._latest = x.tobytes(), jax.device_get(_outputs(x, self._on_device, shown))
-        return self._latest[1]
+        key, latest = np.asarray(x, dtype=float).tobytes(), self._latest
+        if latest[0] != key:
+            self._latest = latest = key, [member.outputs(own) for member, own in self._split(x)]
+        return latest[1]
 
     def reported(self, x: Array) -> Array:
         """The parameters after centring, analytic catchability and `same_as`."""
         return np.concatenate([outputs.values for outputs in self.outputs(x)])
 
-    def traceable(self) -> jax.tree_util.Partial:
-        """The objective of the last phase as a function of x, for use inside a compiled one."""
-        return jax.tree_util.Partial(_objective, self._on_device)
-
     def tables(self, x: Array, *names: str) -> dict[str, Table]:
         """The named result tables, or else all, each as its columns."""
-        parts = zip(self._layouts, self._plans, self.outputs(x), strict=True)
-        stocks = [stock_tables(*part, names) for part in parts]
-        return {name: join([tables[name] for tables in stocks]) for name in stocks[0]}
+        stocks = zip(self.members, self.outputs(x), strict=True)
+        parts = [stock_tables(own.layout, own.plan, outputs, names) for own, outputs in stocks]
+        if self._entries and (not names or {"likelihood", "link_values"} & set(names)):
+            links, offers = self.model.links, self._offers(x, LAST_PHASE, range(len(self.members)))
+            linked = jax.device_get(_link_values(plan_links(links, self._entries), offers))
+            parts.append(link_tables(links, self._entries, linked))
+        found, _ = number(name for part in parts for name in part if name in names or not names)
+        return {name: join([part[name] for part in parts if name in part]) for name in found}
 
 
-def _as_argument(plan: StockPlan) -> StockPlan:
-    """Unsigned indices spare the compiler a test for negative ones at every look-up."""
-    arrays = jax.tree.map(np.asarray, fill_constants(plan, plan.pool))
-    return jax.tree.map(lambda a: a.astype(np.uint32) if _is_index(a) else a, arrays)
-
-
-def _is_index(array: Array) -> bool:
-    return array.dtype.kind == "i" and bool((array >= 0).all())
-
-
-def _shown_slots(table: ParameterTable) -> Array:
-    return ints(
-        table.base(owner) if isinstance(owner, Parameter) and owner.same_as else place
-        for place, owner in enumerate(table.owners)
-    )
+def _slices(sizes: Sequence[int]) -> list[slice]:
+    ends = np.cumsum(sizes).tolist()
+    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
 
 
 def _derived_names(layout: Layout) -> list[tuple[str, str, int | None]]:

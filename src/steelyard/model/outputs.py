@@ -1,6 +1,6 @@
 """Everything that is reported about a stock and that the objective does not need."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -86,4 +86,47 @@ def compute_outputs(plan: StockPlan, x: Array, phase: Array, shown: Array) -> Ou
         biometry=biometry,
         curves={"length": start.periods.by_length, "age": start.periods.by_age},
         stock_recruit=(grid, recruitment.on_curve(unfished, grid)),
+    )
+
+
+def cropped(outputs: Outputs, plan: StockPlan) -> Outputs:
+    """The outputs of a padded plan, as those of the stock's own plan would be."""
+    dynamics = plan.dynamics
+    ages, removers = dynamics.settlement.at_age.shape[1], len(dynamics.fishing.area)
+    fleets = len(dynamics.biology.by_length.present)
+    fits: dict[str, Any] = {}
+    for name, own in (("indices", plan.indices), ("discard", plan.discards)):
+        fits[name] = own and _first(getattr(outputs.fits, name), len(own.se))
+    for name, binned in (("length", plan.lengths), ("age", plan.ages)):
+        fits[name] = binned and _cells(getattr(outputs.fits, name), binned.data.active.shape)
+    sizes = zip(outputs.fits.sizes, plan.sizes, strict=True)
+    own_fits = outputs.fits._replace(
+        **fits, sizes=tuple(_cells(f, p.data.active.shape) for f, p in sizes)
+    )
+    terms = {name: term for name, term in outputs.terms.items() if name not in outputs.fits.terms()}
+    terms |= {name: _first(terms[name], removers) for name in terms if name.endswith("catch")}
+    terms |= own_fits.terms()
+    by_fleet = jax.tree.map(lambda curves: curves[:, :fleets], outputs.curves)
+    return outputs._replace(
+        terms={name: terms[name] for name in outputs.terms if name in terms},
+        fits=own_fits,
+        values=outputs.values[: len(plan.pool.centred)],
+        numbers=outputs.numbers[..., -ages:],
+        recorded=outputs.recorded[:, :removers],
+        removals=jax.tree.map(lambda taken: taken[:, :removers], outputs.removals),
+        f=outputs.f[:, :removers],
+        biometry=jax.tree.map(lambda at_age: at_age[:, -ages:], outputs.biometry),
+        curves=by_fleet,
+    )
+
+
+def _first(tree: Any, count: int) -> Any:
+    return jax.tree.map(lambda rows: rows[:count], tree)
+
+
+def _cells(fit: Any, shape: tuple[int, int, int]) -> Any:
+    rows, sexes, bins = shape
+    fit = _first(fit, rows)
+    return fit._replace(
+        expected=fit.expected.reshape(rows, sexes, -1)[..., -bins:].reshape(rows, -1)
     )

@@ -19,9 +19,10 @@ class Ballpark(Section):
 
 
 class Fishing(Section):
-    method: Literal["continuous", "pope"] = "continuous"
+    method: Literal["continuous", "pope", "sequential"] = "continuous"
     """`continuous` is the Baranov equation, with each F solved from its catch (the hybrid method)
-    unless the fleet has it as a parameter. `pope` takes catches at mid-season."""
+    unless the fleet has it as a parameter. `pope` takes catches at mid-season. So does
+    `sequential`, but by one fleet after another in the order of `fleets`."""
     maximum: PositiveFloat | None = None
     """The greatest F (4 if left out), or the greatest harvest rate (0.9)."""
     iterations: int = Field(default=4, ge=0, le=20)
@@ -33,7 +34,7 @@ class Fishing(Section):
 
     @property
     def limit(self) -> float:
-        return self.maximum or (0.9 if self.method == "pope" else 4.0)
+        return self.maximum or (4.0 if self.method == "continuous" else 0.9)
 
 
 class Numerics(Section):

@@ -31,7 +31,7 @@ class TunedFiles:
     """The folder `tuned/`, made in memory so that a failure costs no results."""
 
     kind: str = ""
-    note: str = ""
+    notes: list[str] = field(default_factory=list)
     files: dict[Path, bytes] = field(default_factory=dict)
 
     def write(self, draft: Path) -> None:
@@ -50,24 +50,32 @@ def tuned_files(job: Job, model: Model, fit: Fit | None = None) -> TunedFiles:
         return TunedFiles()
     source, made = job.source, TunedFiles("project")
     estimated = fit.estimated_model() if fit else model
+    figures = (fit.objective, fit.optimum.max_gradient) if fit else (0.0, 0.0)
+
+    def write_ss3(original: Path, stock: Model, folder: Path, shown: str) -> bool:
+        try:
+            ss3.write_tuned(original, stock, folder, *figures)
+        except InputError as error:
+            project.write_project(stock, folder)
+            first = error.problems[0]
+            made.notes.append(
+                f"{shown} is a Steelyard project, as these weights could not be written in Stock "
+                f"Synthesis's files ({first.place or first.message.rstrip('.')})."
+            )
+            return False
+        return True
+
+    def write_member(original: Path, name: str, folder: Path) -> None:
+        write_ss3(original, estimated.alone(name), folder, f"tuned/{folder.name}/")
+
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary) / "tuned"
         if source is None:
             project.write_project(estimated, folder)
         elif source.kind == "project":
-            project.write_tuned(source.files[0], model, folder)
-        else:
-            figures = (fit.objective, fit.optimum.max_gradient) if fit else (0.0, 0.0)
-            try:
-                ss3.write_tuned(source.folder, estimated, folder, *figures)
-                made.kind = "ss3"
-            except InputError as error:
-                project.write_project(estimated, folder)
-                first = error.problems[0]
-                made.note = (
-                    "tuned/ is a Steelyard project, as these weights could not be written in Stock "
-                    f"Synthesis's files ({first.place or first.message.rstrip('.')})."
-                )
+            project.write_tuned(source.files[0], model, folder, write_member)
+        elif write_ss3(source.folder, estimated, folder, "tuned/"):
+            made.kind = "ss3"
         paths = (path for path in folder.rglob("*") if path.is_file())
         made.files = {path.relative_to(folder): path.read_bytes() for path in paths}
     return made
@@ -90,7 +98,7 @@ def tuned_results(job: Job, tuning: Tuning, procedure: Procedure, files: TunedFi
         "before": {key: before.summary[key] for key in keys},
         "tuned_format": files.kind or None,
     }
-    summary["warnings"] += [*cautions(tuning, procedure), *filter(None, [files.note])]
+    summary["warnings"] += [*cautions(tuning, procedure), *files.notes]
     if not tuning.before.converged and tuning.before is not tuning.final:
         summary["warnings"].append("The fit with the weights as supplied did not converge.")
 

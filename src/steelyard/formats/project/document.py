@@ -1,5 +1,6 @@
 """A TOML file as plain values, with the line that each key is on."""
 
+import copy
 import re
 import tomllib
 from collections import Counter
@@ -10,15 +11,17 @@ from typing import Any
 from steelyard.errors import InputError, Problem
 from steelyard.formats.tables.decoding import decode
 from steelyard.spec.checks import Key, dotted
+from steelyard.spec.limits import MAX_TEXT_BYTES
 
 FORMAT_VERSION = 1
-MAX_BYTES = 50_000_000
 
 _PART = r"""\s*(?:[\w-]+|"(?:[^"\\]|\\.)*"|'[^']*')\s*"""
 _DOTTED = rf"{_PART}(?:\.{_PART})*"
 _HEADER = re.compile(rf"\s*(\[\[?)({_DOTTED})\]\]?\s*(#.*)?$")
 _ASSIGNMENT = re.compile(rf"({_DOTTED})=")
-_SYNTAX_CURE = "Text needs straight quotes, decimals a point, and each key one value."
+_SYNTAX_CURE = (
+    "Text needs straight quotes, a path / for \\, decimals a point, and each key one value."
+)
 
 
 class Document:
@@ -26,6 +29,7 @@ class Document:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.key: tuple[str, ...] = ()  # of the part of the file that `values` holds
         self.text = self._read()
         try:
             self.values: dict[str, Any] = tomllib.loads(self.text)
@@ -35,8 +39,23 @@ class Document:
             raise InputError(problem) from None
         self._check_version(self.values.pop("format_version", FORMAT_VERSION))
 
+    def stock(self, name: str) -> "Document":
+        """The part that describes one of several stocks."""
+        part = copy.copy(self)
+        part.key, part.values = ("stocks", name), self.values["stocks"][name]
+        return part
+
+    def beside(self) -> list[Path]:
+        """Where tables are found by name. One of several stocks has a folder of its name."""
+        folder = self.path.parent
+        if self.key:
+            own = [path for path in folder.iterdir() if path.name == self.key[1] and path.is_dir()]
+            return [path for inner in own for path in inner.iterdir()]
+        return list(folder.iterdir())
+
     def place(self, key: Key) -> str:
         """The key, after the line of as much of it as the file has."""
+        key = (*self.key, *key)
         for size in range(len(key), 0, -1):
             if line := self._lines.get(key[:size]):
                 return f"line {line}, {dotted(key)}"
@@ -47,9 +66,9 @@ class Document:
 
     def _read(self) -> str:
         try:
-            if self.path.stat().st_size <= MAX_BYTES:
+            if self.path.stat().st_size <= MAX_TEXT_BYTES:
                 return decode(self.path.read_bytes())[0]
-            message, cure = f"The file is larger than {MAX_BYTES // 10**6} MB.", ""
+            message, cure = f"The file is larger than {MAX_TEXT_BYTES // 10**6} MB.", ""
         except OSError as error:
             message, cure = f"The file cannot be read: {error.strerror}.", "Check its permissions."
         except UnicodeError:

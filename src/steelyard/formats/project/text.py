@@ -15,27 +15,50 @@ from steelyard.spec.parameters import Parameter, Scalar
 from steelyard.spec.stock import Stock
 
 _WIDTH = 100
-_LEADING = ("curve", "form", "same_as", "year", "season", "first_year", "last_year", "value")
+_LEADING = (
+    "curve",
+    "form",
+    "kind",
+    "stocks",
+    "same_as",
+    "year",
+    "season",
+    "first_year",
+    "last_year",
+    "value",
+)
 _GUIDE = (
     "A bare number is a fixed parameter; { value = ..., estimate = true } is an estimated one. "
     "The data are in the tables beside this file. Keys at their default are left out."
 )
+_JOINT_GUIDE = "Each stock is a project of its own. They are fitted together, joined by the links."
 
 
 def model_text(model: Model) -> str:
     """The `model.toml` of a model of one stock. Each key is explained where it first appears."""
     (stock,) = model.stocks
-    lines = [
-        *_comment(_GUIDE),
+    return "\n".join([*_heading(model, _GUIDE), *_table((), stock, set())]) + "\n"
+
+
+def joint_text(model: Model, paths: dict[str, str]) -> str:
+    """The `model.toml` of a model whose stocks are projects at these paths."""
+    lines = [*_heading(model, _JOINT_GUIDE), "[stocks]", *_table(("stocks",), paths, set())]
+    explained: set[str] = set()
+    for link in model.links:
+        lines += ["", "[[links]]", *_table(("links",), link, explained)]
+    return "\n".join(lines) + "\n"
+
+
+def _heading(model: Model, guide: str) -> list[str]:
+    return [
+        *_comment(guide),
         *(line for note in model.notes for line in _comment(f"Note: {note}")),
         f"format_version = {FORMAT_VERSION}",
         f"title = {inline(model.title)}",
         *_comment(description(Model.model_fields["convention"])),
         f"convention = {inline(model.convention)}",
         "",
-        *_table((), stock, set()),
     ]
-    return "\n".join(lines) + "\n"
 
 
 def settings(section: Section) -> dict[str, Any]:

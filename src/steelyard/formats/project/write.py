@@ -1,18 +1,18 @@
 """Write a model as a project, or a user's own project with new weights."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 
-from steelyard.errors import InputError, Problem
 from steelyard.formats.project.document import Document
 from steelyard.formats.project.frames import to_frame
+from steelyard.formats.project.joint import Elsewhere, find_stocks, folder_names, is_joint
 from steelyard.formats.project.load import model_file, read_settings
 from steelyard.formats.project.sources import MODEL_FILE, find_sources, listed_path
-from steelyard.formats.project.text import inline, model_text
+from steelyard.formats.project.text import inline, joint_text, model_text
 from steelyard.formats.tables import write_table, write_text
 from steelyard.spec.base import Section
 from steelyard.spec.data import Data
@@ -22,10 +22,18 @@ from steelyard.spec.stock import Stock
 
 
 def write_project(model: Model, destination: str | Path) -> None:
-    """Write `model.toml` and its tables into a folder. Reading them gives the same model."""
-    stock = _only_stock(model)
-    write_tables(stock, destination)
-    write_text(model_text(model), Path(destination) / MODEL_FILE)
+    """Write `model.toml` and its tables into a folder. Reading them gives the same model.
+
+    Each of several stocks becomes a project in a folder of its own.
+    """
+    if len(model.stocks) == 1:
+        write_tables(model.stocks[0], destination)
+        write_text(model_text(model), Path(destination) / MODEL_FILE)
+        return
+    folders = folder_names(stock.name for stock in model.stocks)
+    for name, folder in folders.items():
+        write_project(model.alone(name), Path(destination) / folder)
+    write_text(joint_text(model, folders), Path(destination) / MODEL_FILE)
 
 
 def write_tables(stock: Stock, destination: str | Path) -> None:
@@ -34,27 +42,47 @@ def write_tables(stock: Stock, destination: str | Path) -> None:
             write_table(to_frame(name, stock), Path(destination) / f"{name}.csv")
 
 
-def write_tuned(source: str | Path, model: Model, destination: str | Path) -> None:
+def write_tuned(
+    source: str | Path,
+    model: Model,
+    destination: str | Path,
+    write_ss3: Callable[[Path, str, Path], object] | None = None,
+) -> None:
     """Copy a project, changing only those keys in which `model` differs from it.
 
     `source` is its folder or TOML file. Comments, layout and tables stay as the user has them.
+    A stock that is kept elsewhere comes to a folder of its name. For one that is a Stock Synthesis
+    folder, `write_ss3` is given that folder, the name and the new folder; by default the stock
+    becomes a project.
     """
-    document = Document(model_file(source))
+    document, destination = Document(model_file(source)), Path(destination)
     edited = tomlkit.parse(document.text)
-    (before,) = read_settings(document).stocks
-    after = _only_stock(model).model_copy(update={"data": before.data})
-    for path, value in _changes((), before, after, document.values):
-        _assign(edited, path, value)
-    if model.convention != document.values.get("convention", "paper"):
+    sources = find_stocks(document) if is_joint(document) else {model.stocks[0].name: document}
+    folders = folder_names(sorted(sources, key=lambda name: isinstance(sources[name], Elsewhere)))
+    in_place = []
+    for stock in model.stocks:
+        own, folder = sources[stock.name], destination / folders[stock.name]
+        if isinstance(own, Document):
+            in_place.append(own)
+            (before,) = read_settings(own).stocks
+            after = stock.model_copy(update={"data": before.data, "name": before.name})
+            for path, value in _changes(own.key, before, after, own.values):
+                _assign(edited, path, value)
+            continue
+        if own.kind == "project":
+            write_tuned(own.entry, model.alone(stock.name), folder)
+        elif write_ss3:
+            write_ss3(own.entry.parent, stock.name, folder)
+        else:
+            write_project(model.alone(stock.name), folder)
+        if document.values["stocks"][stock.name] != folder.name:
+            _assign(edited, ("stocks", stock.name), folder.name)
+    # Stocks that are kept elsewhere may set the convention, and may change their format here.
+    unsaid = "paper" if len(in_place) == len(sources) else None
+    if model.convention != document.values.get("convention", unsaid):
         _assign(edited, ("convention",), model.convention)
-    _copy_tables(document, edited, Path(destination))
-    write_text(tomlkit.dumps(edited), Path(destination) / MODEL_FILE)
-
-
-def _only_stock(model: Model) -> Stock:
-    if len(model.stocks) > 1:
-        raise InputError(Problem("A project holds one stock.", "Write each as its own project."))
-    return model.stocks[0]
+    _copy_tables(in_place, edited, destination)
+    write_text(tomlkit.dumps(edited), destination / MODEL_FILE)
 
 
 def _changes(
@@ -85,9 +113,12 @@ def _assign(edited: Any, path: tuple[str, ...], value: Any) -> None:
     node[path[0]] = tomlkit.value(inline(value))
 
 
-def _copy_tables(document: Document, edited: Any, destination: Path) -> None:
+def _copy_tables(stocks: list[Document], edited: Any, destination: Path) -> None:
     """Copy the tables to where they were beside the model. Those kept elsewhere come to `data/`."""
-    folder, paths = document.path.parent.absolute(), find_sources(document).paths
+    if not stocks:
+        return
+    document, folder = stocks[0], stocks[0].path.parent.absolute()
+    paths = [path for stock in stocks for path in find_sources(stock).paths]
     inside = {p: p.absolute().relative_to(folder) for p in paths if folder in p.absolute().parents}
     names = {path: inner.as_posix() for path, inner in inside.items() if ".." not in inner.parts}
     for path in paths:
@@ -106,6 +137,7 @@ def _copy_tables(document: Document, edited: Any, destination: Path) -> None:
             return entry | {"file": moved(entry["file"])}
         return names[listed_path(document, entry)]
 
-    for table, entry in document.values.get("data", {}).items():
-        if moved(entry) != entry:
-            _assign(edited, ("data", table), moved(entry))
+    for stock in stocks:
+        for table, entry in stock.values.get("data", {}).items():
+            if moved(entry) != entry:
+                _assign(edited, (*stock.key, "data", table), moved(entry))
