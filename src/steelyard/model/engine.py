@@ -16,7 +16,7 @@ from steelyard.model.columns import Table, join
 from steelyard.model.compiler import compiled
 from steelyard.model.layout import Layout
 from steelyard.model.links import Links, Offered, find_entries, link_tables, offer, plan_links
-from steelyard.model.member import LAST_PHASE, Member, plan_members, traced
+from steelyard.model.member import LAST_PHASE, Member, compilations, plan_members
 from steelyard.model.outputs import Outputs
 from steelyard.model.stock import StockPlan
 from steelyard.model.tables import stock_tables
@@ -25,7 +25,6 @@ from steelyard.spec.naming import prefix
 from steelyard.spec.parameters import Series
 from steelyard.spec.random_effects import variance_parameters
 
-_link_gradient = compiled(often=False)(jax.value_and_grad(Links.total, argnums=1))
 _link_values = compiled(often=False)(Links.evaluate)
 
 
@@ -52,7 +51,12 @@ class _Group(NamedTuple):
 
 def gradient_compilations() -> int:
     """How often a gradient has been compiled, or fetched from the cache, in this process."""
-    return traced["gradient"]
+    return compilations()
+
+
+@compiled(often=False)
+def _link_gradient(links: Links, offers: Array) -> tuple[Array, Array]:
+    return jax.value_and_grad(links.total)(offers)
 
 
 def _objective(groups: tuple[_Group, ...], links: Links | None, x: Array) -> Array:

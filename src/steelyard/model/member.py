@@ -1,6 +1,5 @@
 """The compiled unit: one stock. Stocks of one structure run the same executable."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,7 +21,6 @@ from steelyard.spec.parameters import Parameter
 from steelyard.spec.stock import Stock
 
 LAST_PHASE = NEVER - 1
-traced: Counter[str] = Counter()
 
 
 @compiled(often=True)
@@ -32,7 +30,6 @@ def _gradient(x: Array, phase: Array, plan: StockPlan, pull: Array | None) -> tu
     `pull` is the gradient of the links' penalties with respect to the stock's offer. The gradient
     includes what that adds, so it is the whole model's. A stock with no `pull` offers nothing.
     """
-    traced["gradient"] += 1
 
     def objective(x: Array) -> tuple[Array, tuple[Array, list[Array], Array]]:
         evaluation = plan.evaluate(x, phase)
@@ -52,6 +49,10 @@ def _gradient(x: Array, phase: Array, plan: StockPlan, pull: Array | None) -> tu
 @compiled(often=False)
 def _outputs(x: Array, plan: StockPlan, shown: Array) -> Outputs:
     return compute_outputs(plan, x, LAST_PHASE, shown)
+
+
+def compilations() -> int:
+    return _gradient.compilations
 
 
 class Run(NamedTuple):
