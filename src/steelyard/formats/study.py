@@ -15,6 +15,7 @@ from steelyard.spec.study import Study
 
 STUDY_FILE = "study.toml"
 _KINDS = ("curve", "form")  # a table that is given another of these has other keys
+_OF_LIKELIHOOD = ("parameters", "constant")  # these go back to their defaults with a new one
 
 
 class _Part(NamedTuple):
@@ -112,4 +113,6 @@ def _merge(old: Any, new: Any) -> Any:
     shared = old.keys() & {"log_r0", "young_age"}
     if not shared and any(kind in new and new[kind] != old.get(kind) for kind in _KINDS):
         return new
+    if "likelihood" in old and new.get("likelihood", old["likelihood"]) != old["likelihood"]:
+        old = {name: value for name, value in old.items() if name not in _OF_LIKELIHOOD}
     return old | {name: _merge(old.get(name), value) for name, value in new.items()}

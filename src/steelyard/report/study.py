@@ -200,7 +200,8 @@ def goodness(view: View) -> Iterator[Block]:
     if not (table := _measure(view, "dic")).empty:
         table = pd.concat([_measure(view, "objective"), _measure(view, "parameters"), table])
         names = {"dic": "DIC", "dic above_lowest": "ΔDIC", "dic mcmc": "DIC by MCMC"}
-        names |= {"dic effective_parameters": "pD by MCMC"}
+        names |= {"dic effective_parameters": "pD by MCMC", "dic divergences": "Divergences"}
+        names |= {"dic effective_parameters_error": "Chain error of pD"}
         keys = (table["measure"] + " " + table["of"]).str.strip()
         heads = [names.get(key, words.capital(key)) for key in keys]
         aid = "Means. DIC is twice the objective plus twice the number of parameters."

@@ -18,7 +18,16 @@ except ImportError:
 Job = tuple[Experiment, int]
 
 _LOOPBACK = "127.0.0.1"
-_NO_PAGES = {f"distributed.{part}.http.routes": () for part in ("scheduler", "worker")}
+# No web pages are served, and the profiling and monitoring that feed them would slow the fits.
+_LOCAL: dict[str, Any] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.work-stealing-interval": "2s",
+}
 _PATIENCE = 20  # seconds, for a scheduler to answer
 
 
@@ -28,7 +37,7 @@ def connect(workers: int, scheduler: str | None) -> Iterator[Any]:
     with ExitStack() as stack:
         address: Any = scheduler
         if scheduler is None:
-            stack.enter_context(dask.config.set(_NO_PAGES))
+            stack.enter_context(dask.config.set(_LOCAL))
             cluster = distributed.LocalCluster(  # type: ignore[no-untyped-call]
                 n_workers=workers,
                 threads_per_worker=1,

@@ -20,7 +20,7 @@ from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix, walk
 from steelyard.spec.parameters import Parameter
 from steelyard.spec.stock import Stock
-from steelyard.spec.study import Measures
+from steelyard.spec.study import Chains, Measures
 from steelyard.spec.weights import COMPOSITIONS
 from steelyard.weighting.indices import index_residuals
 from steelyard.weighting.refitting import Fit, Fitter
@@ -67,12 +67,14 @@ class Recorder:
                         prefix(drawn.sampled, stock) + path
                     ]
 
-    def record(self, fit: Fit, _number: int) -> tuple[dict[str, list[Record]], list[bool]]:
+    def record(self, fit: Fit, number: int) -> tuple[dict[str, list[Record]], list[bool]]:
         """The records of each table, and whether each retrospective fit converged."""
         values = fit.engine.evaluate(fit.optimum.x)[2].tolist()
         derived = dict(zip(fit.engine.derived_names, values, strict=True))
         peels = peel_fits(fit, self.measures.peels, self.fitter)
         measures = [*self._goodness(fit), *_residuals(fit), *_retrospective(fit, peels)]
+        if (chains := self.measures.mcmc) and number <= chains.replicates:
+            measures += _posterior(fit, chains, self.fitter.seed)
         tables = {
             "estimates": list(self._estimates(fit, derived)),
             "trajectories": [
@@ -194,6 +196,19 @@ def _residuals(fit: Fit) -> Iterator[tuple[str, str, str, float]]:
     for rows in (index_residuals(fits), cells.assign(residual=centred)):
         for (stock, fleet, data), sd in rows.groupby(keys, sort=False)["residual"].std().items():
             yield stock, "residual_sd", f"{fleet}:{data}", sd
+
+
+def _posterior(fit: Fit, chains: Chains, seed: int) -> Iterator[tuple[str, str, str, float]]:
+    from steelyard.diagnostics.posterior import Settings, draw_posterior
+
+    settings = Settings(chains=2, draws=chains.draws, warmup=chains.warmup, seed=seed, workers=1)
+    if posterior := draw_posterior(fit, settings):
+        yield "", "dic", "mcmc", posterior.dic.dic
+        yield "", "dic", "effective_parameters", posterior.dic.effective_parameters
+        # From the means of ten batches of the chains' deviance.
+        batches = [2 * part.mean() for part in np.array_split(posterior.objective.ravel(), 10)]
+        yield "", "dic", "effective_parameters_error", float(np.std(batches, ddof=1)) / 10**0.5
+        yield "", "dic", "divergences", posterior.steps["diverging"].sum()
 
 
 def _retrospective(fit: Fit, peels: list[Fit]) -> Iterator[tuple[str, str, str, float]]:

@@ -136,6 +136,7 @@ def _free_recruitment(stock: Stock) -> None:
     given = stock.recruitment
     given.bias_correction, given.uncorrected_years = 1.0, []
     given.sum_to_zero, given.deviations_from = False, "curve"
+    given.log_mean = given.log_initial = None
 
 
 def key_designs(model: Model, process: Process) -> dict[str, KeyDesign]:

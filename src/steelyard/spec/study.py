@@ -96,6 +96,17 @@ class Cross(Section):
     """The ways in which each is tuned."""
 
 
+class Chains(Section):
+    """Two chains of the No-U-Turn sampler for each cell, at ten or more gradients a draw."""
+
+    replicates: PositiveInt = 1
+    """How many replicates are sampled."""
+    draws: int = Field(default=500, ge=20)
+    """Kept from each chain."""
+    warmup: int = Field(default=100, ge=20)
+    """Draws before those."""
+
+
 class Measures(Section):
     """What is recorded of each cell's final fit, beyond its estimates."""
 
@@ -105,6 +116,8 @@ class Measures(Section):
     """Retrospective fits, with the final weights."""
     dic: bool = False
     """Compare the cells of each truth by DIC. It suits models that weight the same data alike."""
+    mcmc: Chains | None = None
+    """Also find DIC from the posterior, in the first few replicates."""
     msy: bool = False
     """Compare MSY, and the F and spawning output that go with it."""
     weight_formulas: list[str] = []

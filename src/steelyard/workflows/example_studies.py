@@ -1,20 +1,26 @@
 """The published experiments, each written as a study file beside the projects that it names."""
 
-from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from importlib.resources import as_file, files
 from pathlib import Path
 
+import numpy as np
+
 from steelyard.errors import InputError, Problem
+from steelyard.formats.hake import read_hake
 from steelyard.formats.output import OutputFolder
 from steelyard.formats.project.document import Document
 from steelyard.formats.project.load import read_settings
 from steelyard.formats.project.write import write_project
 from steelyard.formats.study import STUDY_FILE
 from steelyard.formats.tables import write_text
-from steelyard.simulation import ling
+from steelyard.simulation import hake, ling
+from steelyard.spec.checks import check_model
 from steelyard.spec.model import Model
 
 _EXAMPLES = files("steelyard.workflows") / "examples"
+_INVENTED = " (invented catches and weights)"  # in the titles of the hake's files
 
 
 def _ling() -> dict[str, Model]:
@@ -28,20 +34,35 @@ def _ling() -> dict[str, Model]:
     }
 
 
-STUDIES: dict[str, Callable[[], dict[str, Model]]] = {"ling-study": _ling}
+def _hake(folder: str | Path | None) -> dict[str, Model]:
+    data = hake.invented_data(np.random.default_rng(0)) if folder is None else read_hake(folder)
+    truths = {f"scenario-{n}": hake.operating_model(data, n) for n in (1, 2, 3)}
+    design = truths["scenario-1"].stocks[0].data
+    models = {f"model-{m}": hake.estimation_model(design, m) for m in ("a", "b", "c", "d")}
+    if problems := [problem for truth in truths.values() for problem in check_model(truth)]:
+        raise InputError(dict.fromkeys(replace(p, file=str(folder)) for p in problems))
+    return truths | models
+
+
+STUDIES = ("ling-study", "hake-study")
 
 
 def write_study(name: str, directory: str | Path, *, data: str | Path | None = None) -> Path:
-    """Write one of `STUDIES`, and return the path of its study file."""
-    if data is not None:
+    """Write one of `STUDIES`, and return the path of its study file.
+
+    `data` is a folder with the hake's catches and weights at age. Without it they are invented.
+    """
+    if data is not None and name != "hake-study":
         raise InputError(Problem(f"The example '{name}' reads no data.", "Leave `data` out."))
-    output = OutputFolder(directory)
+    output = OutputFolder(directory, [data] if data else [])
     if (output.path / STUDY_FILE).exists():
         message = f"This folder already holds a {STUDY_FILE}."
         raise InputError(Problem(message, "Choose a new or empty folder.", str(directory)))
-    projects = STUDIES[name]()
+    projects = {"ling-study": _ling, "hake-study": partial(_hake, data)}[name]()
     with output.writing() as draft:
         for folder, model in projects.items():
             write_project(model, draft / folder)
-        write_text((_EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"), draft / STUDY_FILE)
+        for file in (_EXAMPLES / name).iterdir():
+            text = file.read_text(encoding="utf-8")
+            write_text(text if data is None else text.replace(_INVENTED, ""), draft / file.name)
     return output.path / STUDY_FILE

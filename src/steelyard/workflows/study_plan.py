@@ -1,6 +1,7 @@
 """From a study file to its experiments, with every problem that can be found before a fit."""
 
 from collections.abc import Iterator
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 
@@ -87,6 +88,9 @@ def _check_measures(study: Study, truths: list[Model], document: Document) -> It
             yield document.problem(
                 ("measures", "weight_formulas"), message, suggest(name, _FORMULAS)
             )
+    if study.measures.mcmc and not find_spec("blackjax"):
+        cure = 'Install it with: pip install ".[mcmc]", in a copy of the repository.'
+        yield document.problem(("measures", "mcmc"), "This needs BlackJAX.", cure)
     spans = [stock.last_year - stock.first_year for truth in truths for stock in truth.stocks]
     if spans and study.measures.peels >= min(spans):
         message, cure = "So many peels leave no years to fit.", f"Use fewer than {min(spans)}."
