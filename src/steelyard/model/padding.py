@@ -32,7 +32,7 @@ _GROWING = {
     "_Spawner": {"A": "by_age"},
     "_Linear": {"*A": "table", "*A.": "basis"},
     "Settlement": {"*a": "at_age"},
-    "Recruitment": {"c": "deviation bias fitted late future"},
+    "Recruitment": {"c": "deviation bias fitted late future penalised"},
     "RecruitmentDensity": {"c": "counted"},
     "Biology": {"*E": "removers in_area by_weight", "*e": "predation"},
     "Selectivity": {"E": "present"},

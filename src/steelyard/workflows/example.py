@@ -14,6 +14,7 @@ from steelyard.formats.project.write import write_project, write_tables
 from steelyard.formats.tables import suggest, write_table, write_text
 from steelyard.model.engine import Engine
 from steelyard.simulation import multistock
+from steelyard.simulation.hake import simulate_hake_like
 from steelyard.simulation.ling import simulate_ling
 from steelyard.spec.data import Data
 from steelyard.spec.model import Model
@@ -76,6 +77,7 @@ EXAMPLES: dict[
     str, tuple[Callable[[np.random.Generator], Model], Callable[[Model, Path], None]]
 ] = {
     "ling": (simulate_ling, _write_data),
+    "hake-like": (simulate_hake_like, _write_data),
     "multistock": (multistock.simulate_multistock, _write_scenarios),
 }
 
