@@ -22,6 +22,7 @@ from steelyard.report import (
     residuals,
     retro,
     right_weighting,
+    stocks,
     study,
     weights,
 )
@@ -37,6 +38,7 @@ class Section(NamedTuple):
 
 _SECTIONS: dict[str, tuple[str, Callable[[View], Iterable[Block]]]] = {
     "summary": ("Summary", population.status),
+    "stocks": ("Stocks and their links", stocks.stocks),
     **study.SECTIONS,
     "checks": ("Checks", checks.checks),
     "weights": ("Weights", weights.weights),
