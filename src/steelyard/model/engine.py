@@ -1,7 +1,7 @@
 """A model as a differentiable function of one vector of parameters.
 
 Each stock runs by itself, and the links are a small function of what the stocks offer. A linked
-stock runs twice for a gradient: once for its offer, and again with the links' pull on that offer.
+stock runs forwards for its offer, and then takes its gradient with the links' pull on that offer.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,15 @@ from steelyard.model.arrays import Array, flags, floats, ints, number
 from steelyard.model.columns import Table, join
 from steelyard.model.compiler import compiled
 from steelyard.model.layout import Layout
-from steelyard.model.links import Links, Offered, find_entries, link_tables, offer, plan_links
+from steelyard.model.links import (
+    Entry,
+    Links,
+    Offered,
+    find_entries,
+    link_tables,
+    offer,
+    plan_links,
+)
 from steelyard.model.member import LAST_PHASE, Member, compilations, plan_members
 from steelyard.model.outputs import Outputs
 from steelyard.model.stock import StockPlan
@@ -113,8 +121,11 @@ class Engine:
         self._entries = find_entries(model.links, offered)
         acting = [entry for entry in self._entries if model.links[entry.link].emphasis]
         self._links = jax.device_put(plan_links(model.links, acting)) if acting else None
-        linked = {entry.stock for entry in acting}
-        self.linked = [k for k, stock in enumerate(model.stocks) if stock.name in linked]
+        self.linked = self._places(acting)
+
+    def _places(self, entries: Sequence[Entry]) -> list[int]:
+        names = {entry.stock for entry in entries}
+        return [place for place, stock in enumerate(self.model.stocks) if stock.name in names]
 
     def alone(self, place: int) -> "Engine":
         """The engine of one stock with no links. It runs the same compiled code as this one."""
@@ -142,7 +153,7 @@ class Engine:
         runs = [
             member.run(own, phase, pulls.get(k)) for k, (member, own) in enumerate(self._split(x))
         ]
-        values, gradients, _, derived, _ = zip(*runs, strict=True)
+        values, gradients, derived, _ = zip(*runs, strict=True)
         return float(penalty + sum(values)), np.concatenate(gradients), np.concatenate(derived)
 
     def enter_phase(self, x: Array, phase: int) -> Array:
@@ -183,7 +194,10 @@ class Engine:
         stocks = zip(self.members, self.outputs(x), strict=True)
         parts = [stock_tables(own.layout, own.plan, outputs, names) for own, outputs in stocks]
         if self._entries and (not names or {"likelihood", "link_values"} & set(names)):
-            links, offers = self.model.links, self._offers(x, LAST_PHASE, range(len(self.members)))
+            links, offers = (
+                self.model.links,
+                self._offers(x, LAST_PHASE, self._places(self._entries)),
+            )
             linked = jax.device_get(_link_values(plan_links(links, self._entries), offers))
             parts.append(link_tables(links, self._entries, linked))
         found, _ = number(name for part in parts for name in part if name in names or not names)

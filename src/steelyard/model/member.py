@@ -25,10 +25,10 @@ LAST_PHASE = NEVER - 1
 
 @compiled(often=True)
 def _gradient(x: Array, phase: Array, plan: StockPlan, pull: Array | None) -> tuple[Array, Array]:
-    """In one vector the objective, a gradient, the offer and the derived quantities; and F.
+    """In one vector the stock's objective, a gradient and the derived quantities; and F.
 
     `pull` is the gradient of the links' penalties with respect to the stock's offer. The gradient
-    includes what that adds, so it is the whole model's. A stock with no `pull` offers nothing.
+    includes what that adds, so it is the whole model's.
     """
 
     def objective(x: Array) -> tuple[Array, tuple[Array, list[Array], Array]]:
@@ -37,13 +37,16 @@ def _gradient(x: Array, phase: Array, plan: StockPlan, pull: Array | None) -> tu
         ssb, f = history.spawners.sum(axis=1), own.catches.annual_f(own.dynamics, history)
         unfished, value = history.start.unfished, evaluation.objective
         rest = [ssb, history.recruits, ssb / unfished.s0, f, jnp.stack(unfished[1::-1])]
-        if pull is None:
-            return value, (value, rest, history.steps.harvest.f)
-        offered = offer(evaluation)
-        return value + pull @ offered, (value, [offered, *rest], history.steps.harvest.f)
+        pulled = value if pull is None else value + pull @ offer(evaluation)
+        return pulled, (value, rest, history.steps.harvest.f)
 
     gradient, (value, rest, rates) = jax.grad(objective, has_aux=True)(x)
     return jnp.concatenate([value[None], gradient, *rest]), rates
+
+
+@compiled(often=True)
+def _offer(x: Array, phase: Array, plan: StockPlan) -> Array:
+    return offer(plan.evaluate(x, phase))
 
 
 @compiled(often=False)
@@ -58,7 +61,6 @@ def compilations() -> int:
 class Run(NamedTuple):
     objective: float  # the stock's own
     gradient: Array
-    offer: Array
     derived: Array
     f: Array
 
@@ -84,28 +86,27 @@ class Member:
         self.size, self.padded_size = len(table.names), len(argument.pool.centred)
         self.offer_size = Offered.at(0, layout, table, argument).end if offers else 0
         self._no_pull = np.zeros(self.offer_size) if offers else None
-        self._latest: tuple[tuple[bytes, int], bytes | None, Run] | None = None
+        self._ran: tuple[object, Run] | None = None
+        self._offered: tuple[object, Array] | None = None
 
     def padded(self, x: Array) -> Array:
         return np.concatenate([x, np.zeros(self.padded_size - self.size)])
 
     def run(self, x: Array, phase: int, pull: Array | None = None) -> Run:
-        point, force = (x.tobytes(), phase), None if pull is None else pull.tobytes()
-        if (latest := self._latest) and latest[:2] == (point, force):
-            return latest[2]
-        pull = self._no_pull if pull is None else pull
-        packed, f = _gradient(self.padded(x), np.int32(phase), self.argument, pull)
-        packed, start = np.asarray(packed), 1 + self.padded_size
-        end = start + self.offer_size
-        run = Run(float(packed[0]), packed[1 : 1 + self.size], packed[start:end], packed[end:], f)
-        self._latest = point, force, run
-        return run
+        key, latest = (x.tobytes(), phase, pull is None or pull.tobytes()), self._ran
+        if not latest or latest[0] != key:
+            pull = self._no_pull if pull is None else pull
+            packed, f = _gradient(self.padded(x), np.int32(phase), self.argument, pull)
+            value, gradient, derived = np.split(np.asarray(packed), [1, 1 + self.padded_size])
+            self._ran = latest = key, Run(value.item(), gradient[: self.size], derived, f)
+        return latest[1]
 
     def offer(self, x: Array, phase: int) -> Array:
-        """It is the same under any pull."""
-        if (latest := self._latest) and latest[0] == (x.tobytes(), phase):
-            return latest[2].offer
-        return self.run(x, phase).offer
+        key, latest = (x.tobytes(), phase), self._offered
+        if not latest or latest[0] != key:
+            offered = _offer(self.padded(x), np.int32(phase), self.argument)
+            self._offered = latest = key, np.asarray(offered)
+        return latest[1]
 
     def enter_phase(self, x: Array, phase: int) -> Array:
         """Each F that becomes a parameter in this phase is the F that takes its catch."""

@@ -3,7 +3,8 @@
 A plan is padded with things that have no effect: parameters that nothing reads, fleets that take
 no catch, rows that are not used, and ages and age bins that no fish reach. Ages are added before
 age 0, which leaves the plus group last. Plans that differ in any way not provided for here stay
-apart, so a new feature of the model can cost a compilation but cannot be padded wrongly.
+apart. A new array along one of those axes needs a place in `_GROWING`, or it costs compilations.
+New code that finds an age by its place must be named in `_takes_empty_ages`.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -39,7 +40,11 @@ _GROWING = {
     "_CurveTable": {".E": "index"},
     "_Batch": {"E": "values settings"},
     "Fishing": {"*E": "in_area area multiplier f_phase", "*e": "catch f initial_f"},
-    "Catches": {"*E": "se emphasis initial_emphasis", "*e": "observed fitted", "a": "summary_ages"},
+    "Catches": {
+        "*E": "se constant emphasis initial_emphasis",
+        "*e": "observed fitted",
+        "a": "summary_ages",
+    },
     "Lookup": {"E": "distinct index"},
     "Sampling": {
         "E": "step area fleet remover period season elapsed whole_season "
@@ -49,7 +54,7 @@ _GROWING = {
     "_Errors": {"E": "which freedom emphasis", "e": "used"},
     "Indices": {
         "*E": "quantity sample step year fleet remover area spawning_year deviation values logged "
-        "observed se analytic mean_corrected",
+        "observed se sd_multiplier analytic mean_corrected unweighted",
         "ee": "series",
     },
     "DiscardData": {"E": "step remover area by_weight fraction eaten logged observed se"},
@@ -319,11 +324,13 @@ def _same_bins(_: _Padding, nodes: list[Any]) -> list[Any]:
 
 
 def _same_edges(_: _Padding, nodes: list[Any]) -> list[Any]:
-    size = max(len(node.inner_edges) for node in nodes)
-    edges = [
-        np.append([_BELOW_ANY_AGE] * (size - len(n.inner_edges)), n.inner_edges) for n in nodes
-    ]
-    return [replace(node, inner_edges=own) for node, own in zip(nodes, edges, strict=True)]
+    """The added bins lie below every age, or have no width if younger fish are dropped."""
+    size, united = max(len(node.inner_edges) for node in nodes), []
+    for node in nodes:
+        edge = node.inner_edges[0] if node.drops_young else _BELOW_ANY_AGE
+        added = np.full(size - len(node.inner_edges), edge)
+        united.append(replace(node, inner_edges=np.append(added, node.inner_edges)))
+    return united
 
 
 _PREPARATIONS: dict[str, Callable[[_Padding, list[Any]], list[Any]]] = {
