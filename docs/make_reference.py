@@ -40,10 +40,13 @@ KINDS = {float: "number", int: "whole number", str: "text", bool: "true or false
 def reference() -> str:
     top = {name: Model.model_fields[name] for name in MODEL_KEYS} | Stock.model_fields
     del top["data"]
+    top["links"] = Model.model_fields["links"]
     lines = [INTRODUCTION, "## Top level", "", _summary(Stock), "", *_table("key", top)]
     lines += [
         "| `format_version` | whole number | `1` | The version of the project format. |",
         "| `data` | file names | | For tables that are [not found by name](project.md#tables). |",
+        "| `stocks` | paths or sections, by name | | [Several stocks](multistock.md), in place of "
+        "one stock's keys. |",
     ]
     found: dict[type[Section], list[str]] = {Parameter: [], Scalar: []}
     _collect("", top, found)
