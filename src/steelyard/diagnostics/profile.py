@@ -161,7 +161,7 @@ def _doubtful(found: dict[int, Optimum], profiled: Sequence[Profiled]) -> dict[i
 
 
 def point_at(engine: Engine, optimum: Optimum) -> Point:
-    terms = pd.DataFrame(engine.tables(optimum.x)["likelihood"])
+    terms = pd.DataFrame(engine.tables(optimum.x, "likelihood")["likelihood"])
     terms["objective"] = (terms["value"] * terms["emphasis"]).where(terms["emphasis"] != 0, 0.0)
     parts = terms.groupby(COMPONENT, sort=False, as_index=False)["objective"].sum()
     if optimum.laplace:

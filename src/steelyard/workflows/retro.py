@@ -159,7 +159,7 @@ def _run(
     if _used(fit.model) == _used(full.model):
         notes.append("It drops no observation but catches and tags.")
     engine, x = (fit.engine, fit.optimum.x) if like_ss3 else forecast(full.model, fit, progress)
-    tables = engine.tables(x)
+    tables = engine.tables(x, "timeseries", "fits")
     ends = last_years(full.model, years)
     return _Peel(
         fit,
@@ -268,7 +268,7 @@ def _judge_hindcasts(results: Results) -> None:
         return
     several = results.tables["retro"]["stock"].nunique() > 1
     names = [
-        f"{row.stock + ' ' if several else ''}{row.fleet} {fixed(row.mase)}"
+        f"{row.stock + ' ' if several else ''}{row.fleet} {fixed(row.mase)} (n = {row.n})"
         for row in skill.sort_values("mase", ascending=False).itertuples()
     ]
     poor = int((skill["mase"] >= 1).sum())
