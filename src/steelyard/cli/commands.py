@@ -46,16 +46,28 @@ def _steelyard(
 
 @app.command()
 def example(
-    name: Annotated[str, Argument(metavar="NAME", help="Which example: ling.")],
+    name: Annotated[
+        str,
+        Argument(
+            metavar="NAME",
+            help="A project: ling, hake-like or multistock. "
+            "Or a study: ling-study, hake-study or multistock-study.",
+        ),
+    ],
     directory: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
     seed: o.Seed = 0,
+    data: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="For hake-study: a folder of catches and weights at age."),
+    ] = None,
 ) -> None:
-    """Write a commented project with simulated data."""
+    """Write a commented project with simulated data, or a study."""
     with progress_bar("Simulating data"):
         from steelyard.workflows.example import example
 
-        written = example(name, directory, seed=seed)
-    say(f"Wrote {written}. Next: steelyard assess {_quoted(directory)}")
+        written = example(name, directory, seed=seed, data=data)
+    command, target = ("study", written) if written.name == "study.toml" else ("assess", directory)
+    say(f"Wrote {written}. Next: steelyard {command} {_quoted(target)}")
 
 
 @app.command()

@@ -112,7 +112,7 @@ def add_better(
             path = draft / "better" / name
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
-        if files.kind == "ss3":
-            start_from_par(draft / "better")
+        for par in (name for name in files.files if name.name == "ss3.par"):
+            start_from_par(draft / "better" / par.parent)
 
     return write
