@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from steelyard.formats.project.text import inline
 from steelyard.spec.checks.data import OBSERVATIONS
 from steelyard.spec.fleets import Fleet
 from steelyard.spec.model import Model
@@ -70,6 +71,7 @@ def check(model: str | Path | Model) -> Understood:
     loaded = load(model)
     stocks = loaded.stocks
     structure = [(s.name, *item) for s in stocks for item in _structure(s).items()]
+    structure += [("", f"Link {n}", inline(link)) for n, link in enumerate(loaded.links, start=1)]
     return Understood(
         loaded,
         pd.DataFrame(structure, columns=["stock", "item", "value"]),

@@ -46,9 +46,11 @@ def checked_copy(model: Model, *, across_sections: bool = True) -> Model:
         if not isinstance(node, Section):
             return node
         if id(node) not in copies:
+            before = len(found)
             values, copies[id(node)] = rebuilt(path, vars(node)), node
             try:
-                copies[id(node)] = validate(type(node), values, _Within(path))
+                if len(found) == before:  # its validators take its parts to be sound
+                    copies[id(node)] = validate(type(node), values, _Within(path))
             except InputError as error:
                 found.extend(error.problems)
         return copies[id(node)]

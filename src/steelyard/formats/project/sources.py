@@ -45,7 +45,7 @@ def find_sources(document: Document) -> Sources:
     sources = Sources()
     _add_listed(sources, document)
     try:
-        beside = sorted(path for path in document.path.parent.iterdir() if _is_table(path))
+        beside = sorted(path for path in document.beside() if _is_table(path))
     except OSError as error:
         message = f"The folder cannot be listed: {error.strerror}."
         sources.problems.append(Problem(message, "Check its permissions.", str(document.path)))

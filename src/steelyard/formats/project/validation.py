@@ -158,7 +158,8 @@ def _flags_for_numbers(key: Key, given: Any, built: Any) -> Iterator[Key]:
         if not isinstance(built, bool):
             yield key
     elif isinstance(given, list):
-        for position, (item, made) in enumerate(zip(given, built, strict=True)):
+        items = built if isinstance(built, list | tuple) else [None] * len(given)
+        for position, (item, made) in enumerate(zip(given, items, strict=True)):
             yield from _flags_for_numbers((*key, position), item, made)
     elif isinstance(given, dict):
         if isinstance(built, list) and built and isinstance(built[0], Section):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 
 from steelyard.errors import Problem
+from steelyard.spec.checks.between_stocks import check_links
 from steelyard.spec.checks.biology import check_biology, check_dimensions
 from steelyard.spec.checks.data import check_data, check_ignored_rows
 from steelyard.spec.checks.findings import Finding, Key, dotted
@@ -52,7 +53,9 @@ def check_model(
                 file, place = where(("data", table)) if where else ("", f"{owner}{table}")
                 message = f"{count - MAX_ALIKE} more rows have the same fault."
                 problems.append(Problem(message, cure, file, place))
-    return problems
+    return problems or [
+        Problem(text, cure, place=dotted(k)) for k, text, cure in check_links(model)
+    ]
 
 
 def _findings(stock: Stock, native: bool) -> Iterator[Finding]:
