@@ -174,3 +174,15 @@ def test_the_objective_would_show_a_misreading(tmp_path, clean, cells):
 def test_what_is_ambiguous_is_refused_by_file_row_and_cause(tmp_path, files, message):
     with pytest.raises(steelyard.InputError, match=message):
         steelyard.check(project(tmp_path, files))
+
+
+@pytest.mark.parametrize(
+    ("files", "note"),
+    [
+        (FORMS["NA for a year with no index"], "indices.csv, row 5: left out"),
+        (one("lengths", [*CLEAN["lengths"], CLEAN["lengths"][1]]), "lengths.csv, row 4: the fleet"),
+    ],
+)
+def test_a_row_left_out_or_repeated_is_noted(tmp_path, files, note):
+    (found,) = steelyard.check(project(tmp_path, files)).notes
+    assert found.startswith(note)
