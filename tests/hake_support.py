@@ -5,10 +5,12 @@ import re
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from support import SHARED
 
 from steelyard.formats.hake import read_hake
+from steelyard.model.engine import Engine
 from steelyard.spec.model import Model
 
 PAGE = Path(__file__).parents[1] / "docs" / "hake.md"
@@ -30,3 +32,34 @@ def saved_fit():
     stock = tomllib.loads(saved_fit_toml())
     del stock["format_version"]
     return Model(title=stock.pop("title"), stocks=[stock | {"data": hake_data()}])
+
+
+def ordinary_start(model):
+    """The saved fit's settings, from starting values that owe nothing to its estimates."""
+    model = model.editable_copy()
+    (stock,) = model.stocks
+    recruitment, fishery, survey = stock.recruitment, *stock.fleets.values()
+    for series in (recruitment.early, recruitment.main, fishery.age_selectivity):
+        series.values = []
+    starts = [
+        (stock.biology["female"].natural_mortality, 0.23),
+        *((recruitment.log_r0, 15.4), (recruitment.log_mean, 15), (recruitment.log_initial, 15.2)),
+        *((recruitment.steepness, 0.65), (recruitment.sigma, 1), (survey.index.sd_multiplier, 0.3)),
+        *((survey.age_selectivity.inflection, 3), (survey.age_selectivity.width, 3)),
+        *((f, 0.1) for f in fishery.f),
+    ]
+    for parameter, value in starts:
+        parameter.value = value
+    return model
+
+
+def at_start(model):
+    """The engine's tables at the starting values. They need no gradient, so compile quickly."""
+    engine = Engine(model)
+    return {name: pd.DataFrame(own) for name, own in engine.tables(engine.parameters.start).items()}
+
+
+def components(tables):
+    """Weighted, by component and fleet."""
+    terms = tables["likelihood"].set_index(["component", "fleet"])
+    return (terms["value"] * terms["emphasis"]).sort_index()

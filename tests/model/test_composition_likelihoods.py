@@ -144,3 +144,13 @@ def test_masked_cells_and_unused_rows_change_nothing_to_the_third_derivative(nam
 def test_only_self_weighting_likelihoods_have_an_effective_size():
     without = {n for n in LIKELIHOODS if np.isnan(effective_size(n, samples(), PARAMETERS)).all()}
     assert without == {"multinomial", "robust_normal", "lognormal"}
+
+
+def test_the_multivariate_logistic_with_an_sd_is_a_normal_density_of_centred_residuals():
+    residual = np.log(OBSERVED / EXPECTED)
+    squares = ((residual - residual.mean(axis=1, keepdims=True)) ** 2).sum()
+    name, best = "multivariate_logistic", 0.5 * np.log(squares / 6)
+    by_hand = 6 * np.log(0.4) + squares / (2 * 0.4**2) - 6 / 2
+    assert value(name, samples(), log_sigma=np.log(0.4)).sum() == pytest.approx(by_hand)
+    at_best = value(name, samples(), log_sigma=best).sum()
+    assert at_best == pytest.approx(value(name, samples()).sum())

@@ -112,6 +112,10 @@ def _check_curve(key: Key, curve: Curve, by: Axis, stock: Stock) -> Findings:
         yield from one_each((*key, "values"), curve.values, len(curve.knots), "knot")
     if isinstance(curve, PenalisedSpline):
         yield from check_spline(key, curve, by, stock)
+        if by == "length" and stock.data.weight_at_age:
+            message = "With `weight_at_age`, selectivity by length has no effect on the catch."
+            cure = "Make it an `age_selectivity` with at_mean_length = true."
+            yield Finding((*key, "curve"), message, cure)
     if curve.unit_mean and curve.zero_below is not None and curve.unit_mean[1] < curve.zero_below:
         yield Finding((*key, "unit_mean"), "Nothing is selected in this range.", "Widen it.")
     if curve.surface:
