@@ -15,6 +15,19 @@ from steelyard.spec.model import Model
 
 PAGE = Path(__file__).parents[1] / "docs" / "hake.md"
 
+# As iSCAM saved them.
+OBJECTIVE = -498.626 - 3 * 0.05  # less what it adds for its three uniform priors
+COMPONENTS = {
+    ("catch", "fishery"): -56.8627,
+    ("index", "survey"): 7.5283,
+    ("age", "fishery"): -499.842,
+    ("age", "survey"): -112.381,
+    ("recruitment", ""): 52.7265,
+    ("selectivity_curvature", ""): 23.3774,
+    ("selectivity_dome", ""): 1.9774,
+}
+SSB = {1977: 1.04385, 1988: 3.42772, 1999: 0.813354, 2003: 2.41446, 2009: 0.946512}  # million t
+
 
 def hake_data():
     """Their absence skips the test, except in CI."""

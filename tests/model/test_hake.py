@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hake_support import at_start, components, hake_data, ordinary_start, saved_fit, saved_fit_toml
+from hake_support import (
+    COMPONENTS,
+    OBJECTIVE,
+    SSB,
+    at_start,
+    components,
+    hake_data,
+    ordinary_start,
+    saved_fit,
+    saved_fit_toml,
+)
 from scipy import stats
 
 from steelyard.diagnostics.peels import peel
@@ -13,8 +23,6 @@ from steelyard.model.engine import Engine
 from steelyard.simulation.hake import estimation_model, operating_model
 from steelyard.workflows.check import check
 from steelyard.workflows.load import load
-
-OBJECTIVE = -498.626 - 3 * 0.05  # less what iSCAM adds for its three uniform priors
 
 
 @pytest.fixture(scope="module")
@@ -27,20 +35,10 @@ def spawning(tables, years):
 
 
 def test_the_saved_fit_is_reproduced_at_its_parameters(saved):
-    listed = {
-        ("catch", "fishery"): -56.8627,
-        ("index", "survey"): 7.5283,
-        ("age", "fishery"): -499.842,
-        ("age", "survey"): -112.381,
-        ("recruitment", ""): 52.7265,
-        ("selectivity_curvature", ""): 23.3774,
-        ("selectivity_dome", ""): 1.9774,
-    }
     found = components(saved)
-    assert {key: found[key] for key in listed} == pytest.approx(listed, abs=0.02)
+    assert {key: found[key] for key in COMPONENTS} == pytest.approx(COMPONENTS, abs=0.02)
     assert found.sum() == pytest.approx(OBJECTIVE, abs=0.02)
-    ssb = {1977: 1.04385, 1988: 3.42772, 1999: 0.813354, 2003: 2.41446, 2009: 0.946512}
-    assert spawning(saved, ssb) == pytest.approx(list(ssb.values()), rel=5e-4)
+    assert spawning(saved, SSB) == pytest.approx(list(SSB.values()), rel=5e-4)
     assert saved["timeseries"].eval("ssb / depletion")[0] == pytest.approx(3.88711e6, rel=1e-5)
 
 
@@ -88,7 +86,7 @@ def test_small_bins_are_pooled_and_each_sample_may_have_its_own_variance(saved):
         return len(pooled) - 1, ((residual - residual.mean()) ** 2).sum()
 
     def by_year(fleet, least):
-        rows = saved["fits"].query("data == 'age' and fleet == @fleet")
+        rows = saved["fits"].query(f"data == 'age' and fleet == '{fleet}'")
         return np.array([squares(sample, least) for _, sample in rows.groupby("year")]).T
 
     found = components(at_start(model))
@@ -114,6 +112,7 @@ def test_a_peel_is_the_model_cut_short():
     # The three cohorts that no data see are free to move onto the curve, where this is 0.
     unseen = peeled["timeseries"].query("2006 <= year <= 2008")
     distance = np.log(unseen["recruits"] / unseen["expected_recruits"]) / 1.26641
+    distance += unseen["bias_correction"] * 1.26641 / 2
     expected = components(cut)
     expected["recruitment", ""] += 0.5 * (distance**2).sum()
     # Catches that are switched off keep their constants.

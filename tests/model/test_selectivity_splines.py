@@ -2,6 +2,7 @@ import jax
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
+from ss3_output import summary
 from support import reference
 
 from steelyard.inference.optimise import minimise
@@ -110,5 +111,5 @@ def test_splines_replace_the_curves_of_a_stock_synthesis_model():
     for name, by, periods in zip(stock.fleets, ("length", "age"), (31, 2), strict=False):
         own = (curves["fleet"] == name) & (curves["by"] == by)
         assert len(set(curves["first_year"][own])) == periods
-    # The data were drawn from logistic curves, with which Stock Synthesis finds about the same.
-    print(depletion[-2], optimum.objective, optimum.evaluations)
+    logistic = summary("Simple").values
+    assert depletion[-2] == pytest.approx(logistic["SSB_2001"] / logistic["SSB_Virgin"], abs=0.1)

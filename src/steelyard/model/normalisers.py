@@ -4,7 +4,7 @@ from math import lgamma, log, pi
 
 import numpy as np
 
-from steelyard.model.arrays import Array, floats
+from steelyard.model.arrays import Array
 from steelyard.model.observations.catches import Catches
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.recruitment import Recruitment
@@ -30,15 +30,11 @@ def _of_prior(scalar: Scalar, prior: Prior) -> float:
 def plan_normalisers(
     table: ParameterTable, catches: Catches, recruitment: Recruitment
 ) -> dict[str, Array]:
-    """What each component gains."""
+    """What each component gains. Indices keep theirs with their rows."""
     stock, seasons = table.stock, len(table.stock.season_months)
     if not stock.density_constants:
         return {}
     by_catch = (np.log(catches.se) + LOG_ROOT_TWO_PI) * catches.fitted
-    normal = floats(
-        row.used and stock.fleets[row.fleet].index.error != "student_t"
-        for row in stock.data.indices
-    )
     priors = sum(
         _of_prior(item, item.prior)
         for item in table.named.values()
@@ -49,7 +45,6 @@ def plan_normalisers(
     return {
         "catch": by_catch[seasons:].sum(axis=0),
         "initial_catch": by_catch[:seasons].sum(axis=0),
-        "index": LOG_ROOT_TWO_PI * normal,
         "recruitment": LOG_ROOT_TWO_PI * cohorts,
         "priors": np.float64(priors),
     }

@@ -40,7 +40,7 @@ class Ageing:
     curve_values: Array = slots()  # [parameter, curve, 1]
     start_ages: Array  # [curve, 1]
     inner_edges: Array
-    drops_young: bool = static()  # the first edge then starts the first bin
+    kept_bins: int | None = static()  # if the fish below the first of them are dropped
     cdf: str = static()
     rows: Lookup
 
@@ -56,8 +56,8 @@ class Ageing:
             means, sds = jnp.concatenate([means, ages + 0.5 + bias]), jnp.concatenate([sds, sd])
         z = (self.inner_edges - means[..., None]) / sds[..., None]
         chances = binned(normal_cdf(z, self.cdf))
-        if self.drops_young:
-            chances = chances[..., 1:]
+        if self.kept_bins:
+            chances = chances[..., -self.kept_bins :]
         return [self.rows.contract("ab,sa->sb", chances, numbers) for numbers in true_ages]
 
 
@@ -84,7 +84,7 @@ def plan_ageing(
         curve_values=ints(places for _, places in curves).reshape(-1, 6).T[:, :, None],
         start_ages=floats(age for age, _ in curves)[:, None],
         inner_edges=floats(layout.stock.age_edges[int(layout.stock.include_young) :]),
-        drops_young=not layout.stock.include_young,
+        kept_bins=None if layout.stock.include_young else len(layout.stock.age_edges),
         cdf=layout.stock.numerics.normal_cdf,
         rows=Lookup.of(keys.index(c or r.ageing_error) for c, r in zip(own, rows, strict=True)),
     )

@@ -20,6 +20,7 @@ from steelyard.model.arrays import (
     static,
 )
 from steelyard.model.dynamics import History
+from steelyard.model.normalisers import LOG_ROOT_TWO_PI
 from steelyard.model.observations.sampling import Sampled, Samples, SuperPeriods, plan_super_periods
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.term import Term
@@ -109,6 +110,7 @@ class Indices:
     analytic: Array
     mean_corrected: Array
     unweighted: Array | None
+    normaliser: Array | None
     # Catchability parameters that take their value from a row, for their priors and the report.
     q_positions: Array
     q_rows: Array
@@ -168,7 +170,10 @@ class Indices:
         if self.super_periods:
             expected = self.super_periods.average(expected)
         natural = jnp.where(self.logged, jnp.exp(expected * self.logged), expected)
-        return Fit(self.errors.term(self.observed, expected, se), natural, se), q
+        term = self.errors.term(self.observed, expected, se)
+        if self.normaliser is not None:
+            term = term._replace(values=term.values + self.normaliser * self.errors.used)
+        return Fit(term, natural, se), q
 
 
 def _index_se(row: Measurement, index: Index) -> float:
@@ -205,6 +210,7 @@ def plan_indices(samples: Samples, table: ParameterTable) -> Indices | None:
     spawned = flags(samples.moment(row).season >= layout.spawning.season for row in rows)
     used = flags(row.used for row in rows)
     sample = samples.add(rows, "retained")
+    normal = floats(index.error != "student_t" for index in settings)
     multipliers = [index.sd_multiplier for index in settings]
     unweighted = flags(index.analytic == "unweighted" for index in settings)
     return Indices(
@@ -237,6 +243,7 @@ def plan_indices(samples: Samples, table: ParameterTable) -> Indices | None:
         analytic=flags(i.analytic is not None or i.catchability is None for i in settings),
         mean_corrected=floats(index.analytic == "mean" for index in settings),
         unweighted=unweighted if unweighted.any() else None,
+        normaliser=LOG_ROOT_TWO_PI * normal if stock.density_constants else None,
         q_positions=ints(position for position, _ in resolved),
         q_rows=ints(row for _, row in resolved),
     )
