@@ -21,7 +21,7 @@ _ROUGH_STEP = 2e-6
 _STEP = 3e-3
 _KINK = 1e-3  # If the two steps' curvatures differ by more, the longer has crossed a kink.
 _NEAR_MODE = Goal(gradient=np.inf, decrease=1e-13)
-_AT_MODE = 1e-6  # standard errors
+_AT_MODE = 1e-5  # standard errors
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class Integral:
         x = x.copy()
         x[self.inner] = point.x
         # From farther off, the Hessian that was just measured would not be that of the mode.
-        if reached := bool(distance < 10 * _AT_MODE):
+        if reached := bool(distance < _AT_MODE):
             x[self.inner] -= cho_solve((factor, True), point.gradient)
         return x, factor, reached
 

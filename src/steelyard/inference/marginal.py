@@ -18,6 +18,7 @@ from steelyard.inference.problem import Array, Objective, Point
 _MOST_STEPS = 100
 _SETTLED = 1e-7  # A fall in the objective that is not worth another step.
 _NOISE = 1e-5  # Smaller changes in the objective are taken on the gradient's word.
+_CRAWL = 0.02  # After a smaller fall, a variance that is still on its way is hurried.
 _DAMPING = 1.0, 1e-6, 1e7  # At first, at least, and when it is time to give up.
 _VARIANCE_REACH = 0.5  # A move that costs half the damping: in the log of an sd,
 _REACH = 0.1  # and as a share of another parameter's span.
@@ -66,7 +67,7 @@ def descend_marginal(integral: Integral, here: Expansion, solve: Solver, limit: 
         elif fall < 0.2 * promised - _NOISE:
             damping = max(5 * damping, 4.0)
         if there is not None and fall > (-_NOISE if promised < _NOISE else 0):
-            here = there
+            here = model.hurry(here, there) if _NOISE / 10 < fall < _CRAWL else there
     return Descent(here, _largest(integral, here), converged, curvature)
 
 
@@ -106,6 +107,33 @@ class _TermModel:
         parameters.lower[places] = np.maximum(parameters.lower[places], low[self.is_variance])
         parameters.upper[places] = np.minimum(parameters.upper[places], high[self.is_variance])
         corrected.parameters = parameters
+
+    def hurry(self, before: Expansion, here: Expansion) -> Expansion:
+        """Carry on, in growing strides, with the sds that a step has left nearly as steep.
+
+        As an sd runs to 0, the joint objective and the term cancel more closely than the quadratic
+        can follow, and its steps shrink.
+        """
+        places = self.integral.outer[self.logged]
+        was, now = (one.gradient[places] * one.x[places] for one in (before, here))
+        stride = np.log(here.x[places] / before.x[places])
+        crawling = (stride * now < -_NOISE / 100) & (np.abs(now) > np.abs(was) / 2)
+        lower, upper = self.integral.joint.lower[places], self.integral.joint.upper[places]
+        first = here
+        while crawling.any():
+            stride = np.clip(4 * stride, -2, 2) * crawling
+            x = here.x.copy()
+            x[places] = np.clip(x[places] * np.exp(stride), lower, upper)
+            there = self.integral.expand(x, here)
+            if there is None or there.value >= here.value:
+                break
+            here = there
+            crawling &= (
+                (stride * here.gradient[places] < 0) & (lower < x[places]) & (x[places] < upper)
+            )
+        for place in self.logged[here.x[places] != first.x[places]]:
+            self._measure(here, place)
+        return here
 
     def _measure(self, here: Expansion, place: int) -> None:
         joint, outer = self.integral.joint, self.integral.outer

@@ -74,21 +74,26 @@ class Smoothing:
     Shapes that neither matrix penalises have a flat prior, and count for nothing here.
     """
 
-    share: Array  # In a basis where A'A + B'B is the identity, the diagonal of A'A.
+    # In a basis where A'A + B'B is the identity, the diagonal of A'A, padded to one a knot.
+    share: Array
+    ranked: Array  # 0 in that padding
     constant: Array
 
     def normaliser(self, first_sd: Array, second_sd: Array) -> Array:
         precision = self.share / first_sd**2 + (1 - self.share) / second_sd**2
-        return self.constant - 0.5 * jnp.log(precision).sum()
+        return self.constant - 0.5 * self.ranked @ jnp.log(precision)
 
 
 def plan_smoothing(first: Array, second: Array) -> Smoothing:
+    size = first.shape[1]
+    if not (first.any() or second.any()):
+        return Smoothing(np.zeros(size), np.zeros(size), np.float64(0))
     values, vectors = np.linalg.eigh(first.T @ first + second.T @ second)
-    penalised = values > 1e-11 * values.max()
-    image = first @ (vectors[:, penalised] / np.sqrt(values[penalised]))
-    share = np.clip(np.linalg.eigvalsh(image.T @ image), 0.0, 1.0)
-    constant = 0.5 * (_LOG_2PI - np.log(values[penalised])).sum()
-    return Smoothing(floats(share), constant)
+    ranked = values > 1e-11 * values.max()
+    image = first @ (vectors[:, ranked] / np.sqrt(values[ranked]))
+    share = np.zeros(size)
+    share[ranked] = np.clip(np.linalg.eigvalsh(image.T @ image), 0.0, 1.0)
+    return Smoothing(share, floats(ranked), 0.5 * (_LOG_2PI - np.log(values[ranked])).sum())
 
 
 def soft_positive(z: Array) -> Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from steelyard.model.arrays import Array, floats, ints, plan, slots, static
-from steelyard.model.densities import CENTRING
+from steelyard.model.densities import CENTRING, Smoothing, plan_smoothing, soft_positive
 from steelyard.model.layout import Layout
 from steelyard.model.parameter_table import ParameterTable
 from steelyard.model.selectivity_curves import Grid
@@ -32,6 +32,8 @@ class Spline:
     # For curvature, the dome, and first and second differences over years.
     sd: Array = slots()
     penalised: Array  # 1 where there is an sd
+    random: Array
+    smoothing: Smoothing
 
     def _logs(self) -> Array:
         """[Y, sex or 1, bin]"""
@@ -45,9 +47,13 @@ class Spline:
     def penalties(self) -> Array:
         """In the order of `_COMPONENTS`."""
         logs, counted = self._logs()[..., slice(*self.span)], self.counted
+        falls = -jnp.diff(logs, axis=2)
+        falls = jnp.where(self.random, soft_positive(falls), jnp.maximum(falls, 0.0))
+        # Scaled by their mean log, the curves are linear in the knots and so can be normal.
+        logs -= self.random * logs.mean(axis=(1, 2), keepdims=True)
         differences = (
             (jnp.diff(logs, 2, axis=2), counted),
-            (jnp.minimum(jnp.diff(logs, axis=2), 0.0), counted),
+            (falls, counted),
             (jnp.diff(logs, axis=0), counted[1:] * counted[:-1]),
             (jnp.diff(logs, 2, axis=0), counted[2:] * counted[:-2]),
         )
@@ -56,6 +62,10 @@ class Spline:
         # Scaling to a mean of 1 leaves the mean of each set of knots undetermined.
         level = CENTRING * (self.knots.mean(axis=1) ** 2).sum()
         level += 0.5 * self.idle @ (self.knots**2).sum(axis=1)
+        sets, knots = self.knots.shape
+        level += self.random * sets / 2 * np.log(np.pi * knots / CENTRING)
+        year_sd = jnp.where(self.penalised[2], self.sd[2], self.sd[3])
+        curvature += self.smoothing.normaliser(self.sd[0], year_sd)
         return jnp.stack([curvature, dome, first + second, level])
 
 
@@ -104,6 +114,20 @@ def _over_bins(curve: PenalisedSpline, x: Array, first: int, last: int, counted:
     return cubic_basis(_share(x, low, high), curve.knots, curve.ends)
 
 
+def _smoothing(curve: PenalisedSpline, over_years: Array, over_bins: Array) -> Smoothing:
+    """Both matrices are cut to the years and bins that the penalties count."""
+    size = over_years.shape[1] * curve.knots
+    by_bin = by_year = np.zeros((0, size))
+    if curve.random:
+        logs = over_years[:, None, None, :, None] * over_bins[..., None, :]
+        logs = (logs - logs.mean(axis=(1, 2), keepdims=True)) / np.sqrt(over_bins.shape[1])
+        if curve.curvature_sd:
+            by_bin = np.diff(logs, 2, axis=2).reshape(-1, size)
+        if curve.year_change_sd or curve.year_curvature_sd:
+            by_year = np.diff(logs, 1 if curve.year_change_sd else 2, axis=0).reshape(-1, size)
+    return plan_smoothing(by_bin, by_year)
+
+
 def plan_spline(
     layout: Layout,
     table: ParameterTable,
@@ -121,16 +145,20 @@ def plan_spline(
     x = mean_lengths if curve.at_mean_length else grid.x[None, None]
     in_mean = grid.between(*(curve.unit_mean or curve.span))
     sds = curve.curvature_sd, curve.dome_sd, curve.year_change_sd, curve.year_curvature_sd
+    over_bins = _over_bins(curve, x, first, last, counted)
+    in_span = (over_bins[counted] if len(over_bins) > 1 else over_bins)[:, :, first : last + 1]
     return Spline(
         fleet=fleet,
         span=(first, last + 1),
         knots=table.positions(curve).reshape(-1, curve.knots),
         over_years=over_years,
-        over_bins=_over_bins(curve, x, first, last, counted),
+        over_bins=over_bins,
         in_mean=in_mean / in_mean.sum(),
         year=ints(years - layout.years[0]),
         counted=floats(counted),
         idle=floats(~over_years.any(axis=0)),
         sd=table.bases(sd or 1.0 for sd in sds),
         penalised=floats(sd is not None for sd in sds),
+        random=np.float64(curve.random),
+        smoothing=_smoothing(curve, over_years[counted], in_span),
     )

@@ -8,7 +8,7 @@ from steelyard.spec.fleets import CompositionModel
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix, walk
 from steelyard.spec.parameters import Deviations, Parameter, Scalar, Series
-from steelyard.spec.selectivity import Surface
+from steelyard.spec.selectivity import PenalisedSpline, Surface
 from steelyard.spec.stock import Stock
 
 KINDS = ("recruitment", "selectivity")
@@ -41,6 +41,10 @@ def processes(stock: Stock) -> Iterator[Process]:
         elif isinstance(item, Surface) and item.estimate:
             rho = [value for value in (item.year_rho, item.bin_rho) if isinstance(value, Scalar)]
             yield Process(name, [item], item.sd, rho)
+        elif isinstance(item, PenalisedSpline) and item.estimate:
+            sds = item.curvature_sd, item.year_change_sd, item.year_curvature_sd
+            if any(sds):
+                yield Process(name, [item], list(filter(None, sds)), [])
 
 
 def has_random_effects(model: Model) -> bool:
@@ -57,7 +61,7 @@ def composition_models(stock: Stock) -> Iterator[tuple[str, CompositionModel]]:
 
 
 def variance_parameters(model: Model) -> set[str]:
-    """The names of the parameters that set how much the processes and the compositions vary.
+    """The names of the parameters that set how much the processes and the data vary.
 
     Left free beside the deviations themselves, any of them may collapse to no variance at all.
     """
@@ -65,6 +69,7 @@ def variance_parameters(model: Model) -> set[str]:
     for stock in model.stocks:
         found = [p for process in processes(stock) for p in (*process.sds, *process.correlations)]
         found += [p for _, one in composition_models(stock) for p in one.parameters.values()]
+        found += filter(None, (fleet.index.sd_multiplier for fleet in stock.fleets.values()))
         own = set(map(id, found))
         names |= {prefix(model, stock) + name for name, item in walk(stock) if id(item) in own}
     return names
@@ -124,6 +129,9 @@ def with_random_effects(model: Model, kinds: Collection[str]) -> Model:
 
 
 def _kind(process: Process) -> str:
+    curve = process.series[0]
+    if isinstance(curve, PenalisedSpline) and len(curve.set_names()) == 1:
+        return process.name  # It has no deviations.
     steps = set(process.name.split("."))
     selects = steps & {"length_selectivity", "age_selectivity", "discarding"}
     return "selectivity" if selects else process.name
@@ -159,7 +167,7 @@ def _random_deviations(stock: Stock, series: Series) -> Iterator[str]:
             series.rho.value, series.rho.estimate = 0.0, False
         series.penalty = "standard"
     _make_random(series)
-    if stock.deviation_emphasis != 1:
+    if stock.deviation_emphasis != 1 and not isinstance(series, PenalisedSpline):
         stock.deviation_emphasis = 1.0
         yield "The emphasis on parameter deviations was set to 1, as a density needs."
 

@@ -11,7 +11,7 @@ from steelyard.spec.random_effects import (
     has_random_effects,
     processes,
 )
-from steelyard.spec.selectivity import Surface
+from steelyard.spec.selectivity import PenalisedSpline, Surface
 from steelyard.spec.stock import Stock
 
 _NOT_A_DENSITY = "Random effects need their whole density, which this would change."
@@ -31,9 +31,13 @@ def check_random_effects(model: Model, stock: Stock) -> Findings:
         if process.name == "recruitment":
             yield from _check_recruitment(stock, process, keys)
         elif process.random:
-            yield from _check_deviations(stock, process)
-        if process.random:
+            yield from _check_deviations(process)
+        # A spline's sds are checked with the rest of it.
+        if process.random and not isinstance(process.series[0], PenalisedSpline):
             yield from _check_distribution(process, keys)
+    weighted = (item.random for _, item in named if isinstance(item, Deviations | Surface))
+    if stock.deviation_emphasis != 1 and any(weighted):
+        yield Finding(("deviation_emphasis",), _NOT_A_DENSITY, "Remove it.")
     for fleet, settings in composition_models(stock):
         if settings.likelihood == "multivariate_logistic" and not settings.parameters:
             message = "With random effects the multivariate logistic's own variance can run to 0."
@@ -58,10 +62,8 @@ def _check_recruitment(stock: Stock, process: Process, keys: dict[int, Key]) -> 
         yield Finding(("recruitment", "sum_to_zero"), _NOT_A_DENSITY, "Remove it.")
 
 
-def _check_deviations(stock: Stock, process: Process) -> Findings:
+def _check_deviations(process: Process) -> Findings:
     series, key = process.series[0], _key(process.name)
-    if stock.deviation_emphasis != 1:
-        yield Finding(("deviation_emphasis",), _NOT_A_DENSITY, "Remove it.")
     if isinstance(series, Deviations) and series.penalty != "standard":
         yield Finding((*key, "penalty"), _NOT_A_DENSITY, "Remove it.")
     if isinstance(series, Surface) and series.counted_years is not None:

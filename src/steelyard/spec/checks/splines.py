@@ -26,15 +26,20 @@ def positive(key: Key, sd: Scalar) -> Findings:
 def check_spline(key: Key, curve: PenalisedSpline, by: Axis, stock: Stock) -> Findings:
     yield from _check_years(key, curve, stock)
     yield from _check_knots(key, curve, by, stock)
-    if curve.random:
-        cure = "Remove it, and give the curve a `surface` of random deviations."
-        yield Finding((*key, "random"), "Knots cannot be random effects.", cure)
-    for name in ("curvature_sd", "dome_sd", *_YEAR_SDS):
+    given = [name for name in ("curvature_sd", *_YEAR_SDS) if getattr(curve, name)]
+    if curve.random and not given:
+        cure = "Give `curvature_sd`, `year_change_sd` or `year_curvature_sd`."
+        yield Finding((*key, "random"), "Random knots need a distribution.", cure)
+    if curve.random and set(_YEAR_SDS) <= set(given):
+        message = "Random knots take only one of the two penalties over years."
+        yield Finding((*key, _YEAR_SDS[1]), message, f"Remove it, or `{_YEAR_SDS[0]}`.")
+    for name in ("dome_sd", *given):
         if sd := getattr(curve, name):
             yield from positive((*key, name), sd)
-            if sd.estimate:
+            if sd.estimate and not (curve.random and name in given):
                 message = "The sd of a penalty cannot be estimated: it would grow without end."
-                yield Finding((*key, name), message, "Fix it.")
+                cure = "Fix it, or set random = true." if name in given else "Fix it."
+                yield Finding((*key, name), message, cure)
 
 
 def _check_years(key: Key, curve: PenalisedSpline, stock: Stock) -> Findings:
