@@ -134,6 +134,20 @@ def test_a_variance_that_the_data_do_not_want_ends_on_its_bound():
     assert se[0] == pytest.approx(optimum.x[2] / np.sqrt(60), rel=0.01)
 
 
+def test_an_sd_that_is_only_just_unwanted_does_not_crawl_to_its_bound():
+    # y = sd·u + e, with u and e standard normal, and y a little less variable than e alone.
+    y = np.sqrt(0.98) * (-1.0) ** np.arange(20)
+
+    def joint(x):
+        e = y - x[0] * x[1:]
+        return (e @ e + x[1:] @ x[1:]) / 2, np.r_[-e @ x[1:], x[1:] - x[0] * e]
+
+    optimum = minimise(with_random(joint, 21, 1, fixed_effects=0), np.r_[1.0, np.zeros(20)])
+    assert optimum.converged
+    assert optimum.x[0] < 0.003
+    assert optimum.evaluations < 40 * 3 * 20
+
+
 def test_refits_and_restarts_reach_the_same_marginal_optimum():
     problem, start = counts(0), np.r_[0.0, 1.0, np.zeros(25)]
     first = minimise(problem, start)

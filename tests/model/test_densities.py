@@ -1,11 +1,19 @@
 """The densities of random effects, against SciPy's multivariate normal."""
 
+from dataclasses import replace
+
+import jax
 import numpy as np
 import pytest
-from random_stock import correlations
+from random_stock import correlations, design
 from scipy import stats
 
 from steelyard.model.densities import CENTRING, RecruitmentDensity, plan_smoothing
+from steelyard.model.layout import Layout
+from steelyard.model.parameter_table import ParameterTable
+from steelyard.model.selectivity_curves import Grid
+from steelyard.model.selectivity_splines import plan_spline
+from steelyard.spec.selectivity import PenalisedSpline
 
 
 def normal(values, covariance):
@@ -45,3 +53,28 @@ def test_two_curvature_penalties_are_normalised_over_the_shapes_that_they_penali
     values = np.linalg.eigvalsh(precision)[4:]
     found = plan_smoothing(over_age, over_time).normaliser(*sds)
     assert found == pytest.approx(np.log(2 * np.pi / values).sum() / 2)
+
+
+@pytest.mark.parametrize(
+    ("years", "form"),
+    [("year_change_sd", {"annual": True}), ("year_curvature_sd", {"year_knots": 3})],
+)
+def test_the_penalties_of_random_knots_are_their_normal_density(years, form):
+    """Whatever the sds, a normal density at 0 is set by the determinant of its own Hessian."""
+    stock = design("independent").stocks[0]
+    settings = {"first_year": 2001, "last_year": 2005, "span": (1, 6), "knots": 4, **form}
+    curve = PenalisedSpline(**settings, random=True, curvature_sd=0.7, **{years: 0.2})
+    stock.fleets["line"].age_selectivity = curve
+    layout, table = Layout(stock), ParameterTable(stock)
+    grid = Grid("age", layout.ages, layout.ages)
+    spline = plan_spline(layout, table, layout.years, grid, 1, curve, None)
+    spline = replace(spline, sd=np.array([0.7, 1.0, 0.2, 0.2]))
+
+    def penalty(knots):
+        return replace(spline, knots=knots.reshape(-1, 4)).penalties().sum()
+
+    knots = np.random.default_rng(3).normal(size=spline.knots.size)
+    precision = np.array(jax.jit(jax.hessian(penalty))(knots))
+    values = np.linalg.eigvalsh(precision)
+    normaliser = np.log(2 * np.pi / values[values > 1e-6]).sum() / 2
+    assert jax.jit(penalty)(knots) == pytest.approx(knots @ precision @ knots / 2 + normaliser)

@@ -67,7 +67,7 @@ def descend_marginal(integral: Integral, here: Expansion, solve: Solver, limit: 
         elif fall < 0.2 * promised - _NOISE:
             damping = max(5 * damping, 4.0)
         if there is not None and fall > (-_NOISE if promised < _NOISE else 0):
-            here = model.hurry(here, there) if _NOISE / 10 < fall < _CRAWL else there
+            here = model.hurry(here, there) if fall < _CRAWL else there
     return Descent(here, _largest(integral, here), converged, curvature)
 
 
@@ -117,7 +117,7 @@ class _TermModel:
         places = self.integral.outer[self.logged]
         was, now = (one.gradient[places] * one.x[places] for one in (before, here))
         stride = np.log(here.x[places] / before.x[places])
-        crawling = (stride * now < -_NOISE / 100) & (np.abs(now) > np.abs(was) / 2)
+        crawling = (stride * now < 0) & (np.abs(stride) > 0.02) & (np.abs(now) > np.abs(was) / 2)
         lower, upper = self.integral.joint.lower[places], self.integral.joint.upper[places]
         first = here
         while crawling.any():
