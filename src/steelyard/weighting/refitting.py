@@ -15,6 +15,7 @@ from steelyard.inference.restarts import restart
 from steelyard.model.engine import Engine
 from steelyard.spec.model import Model
 from steelyard.spec.naming import with_values
+from steelyard.weighting.separate import minimise_from_start
 
 DOUBT = "A fit that did not converge reached a lower objective, so a better optimum may exist."
 
@@ -84,7 +85,7 @@ class Fitter:
     def fit(self, model: Model, task: str) -> Fit:
         """From the model's starting values, phase by phase."""
         engine = Engine(model)
-        optimum = minimise(engine, engine.parameters.start, progress=self.told(task))
+        optimum = minimise_from_start(engine, self.told(task))
         self.evaluations += optimum.evaluations
         return Fit(model, engine, optimum, from_start=True)
 

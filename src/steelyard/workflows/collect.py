@@ -18,6 +18,7 @@ from steelyard.spec.stock import Stock
 from steelyard.weighting.estimate import Convention
 from steelyard.weighting.table import weights_table, with_muted
 from steelyard.workflows.cautions import cautions
+from steelyard.workflows.linked import add_stocks
 from steelyard.workflows.load import Source
 from steelyard.workflows.processes import process_notes, process_table
 
@@ -96,7 +97,9 @@ def collect(
         **_status(model.stocks[0], derived),
     }
     summary["warnings"] = [*cautions(estimated, summary, tables), *process_notes(model)]
-    return Results(summary, tables, estimated)
+    results = Results(summary, tables, estimated)
+    add_stocks(results, engine, optimum, progress)
+    return results
 
 
 def _add_errors(timeseries: pd.DataFrame, derived: Derived) -> None:

@@ -9,13 +9,14 @@ from steelyard.errors import InputError, Problem
 from steelyard.formats.output import OutputFolder
 from steelyard.formats.results import Results, save_results
 from steelyard.formats.tables import write_text
-from steelyard.inference.optimise import minimise, stay
+from steelyard.inference.optimise import stay
 from steelyard.inference.problem import Progress
 from steelyard.inference.restarts import restart
 from steelyard.model.engine import Engine
 from steelyard.spec.model import Model
 from steelyard.spec.random_effects import with_random_effects
 from steelyard.weighting.estimate import Convention
+from steelyard.weighting.separate import minimise_from_start
 from steelyard.workflows.cache import enable_cache
 from steelyard.workflows.collect import collect
 from steelyard.workflows.load import Source, load, locate
@@ -69,7 +70,7 @@ def fit(
     if evaluate:
         optimum = stay(engine, start)
     else:
-        optimum = minimise(engine, start, progress=progress)
+        optimum = minimise_from_start(engine, progress)
         if count := (0 if optimum.converged else _RESCUES) if restarts is None else restarts:
             found = restart(engine, start, count=count, seed=seed, best=optimum, progress=progress)
             starts, optimum = (optimum.objective, *found.objectives), found.best
