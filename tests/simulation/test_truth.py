@@ -6,6 +6,7 @@ from steelyard.simulation.keys import length_classes
 from steelyard.simulation.pooling import pooled
 from steelyard.simulation.truth import Truth
 from steelyard.spec.data import Data
+from steelyard.spec.model import Model
 from steelyard.spec.parameters import Scalar
 from steelyard.spec.study import Process
 
@@ -74,3 +75,24 @@ def test_the_classes_of_a_key_cover_the_population_bins():
     assert length_classes(stock) == [(10, 35), (40, 95), (100, 145)]
     stock.length_bins = [20, 42, 100]
     assert length_classes(stock) == []
+
+
+def test_links_correlate_recruitment_and_index_errors():
+    one = ling.operating_model(ling.ONE_TREND).stocks[0]
+    stocks, both = [one.model_copy(update={"name": name}, deep=True) for name in "ab"], ["a", "b"]
+    links = [
+        {"kind": "recruitment", "stocks": both, "correlation": -0.5},
+        {"kind": "catch_rate", "stocks": both, "fleet": "Trawl", "correlation": 0.8},
+    ]
+    truth = Truth(Model(stocks=stocks, links=links), Process(new_recruitment=True))
+    rng, deviations, residuals = np.random.default_rng(2), [], []
+    for _ in range(20):
+        drawn = truth.replicate(rng, rng)
+        deviations.append([named(truth, drawn.x, f"{name}.recruitment.main") for name in both])
+        expected = [own.fits.indices.expected for own in truth.engine.outputs(drawn.x)]
+        observed = [[row.value for row in drawn.data[name].indices] for name in both]
+        residuals.append(np.log(np.divide(observed, expected)))
+    trawl, other = (np.hstack(own) for own in np.split(np.array(residuals), 2, axis=2))
+    found = [np.corrcoef(pair)[0, 1] for pair in (np.hstack(deviations), trawl, other)]
+    assert found == pytest.approx([-0.5, 0.8, 0], abs=0.08)
+    assert trawl.std(axis=1) == pytest.approx([0.1, 0.1], rel=0.08)

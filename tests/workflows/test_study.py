@@ -228,3 +228,10 @@ def test_changes_merge_tables_and_replace_curves_and_likelihoods(tmp_path):
     assert (fleet.length_selectivity.curve, fleet.lengths.constant) == ("double_normal", 0)
     assert (recruitment.curve, recruitment.steepness.value) == ("ricker", 0.75)
     assert (recruitment.log_r0.value, recruitment.log_r0.estimate) == (9, True)
+
+
+def test_the_multistock_study_has_five_scenarios_and_the_violation(tmp_path):
+    shared, violation = plan_study(*read_study(write_study("multistock-study", tmp_path)))[0]
+    assert [name for name, _ in shared.cells] == ["1", "2", "3", "4", "5", "tight"]
+    assert list(violation.assessments) == ["1", "2"]
+    assert len(violation.model.stocks) == 9

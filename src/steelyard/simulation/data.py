@@ -15,6 +15,7 @@ from steelyard.model.engine import Engine
 from steelyard.model.layout import Layout
 from steelyard.model.observations.compositions import data_type, sample_size
 from steelyard.model.outputs import Outputs
+from steelyard.simulation.correlation import correlate_indices
 from steelyard.simulation.pinning import composition_models, pinned
 from steelyard.simulation.samplers import Floats, sample_compositions
 from steelyard.spec.data import Catch, Composition, TagRecapture
@@ -50,6 +51,8 @@ def simulate(truth: Model, rng: np.random.Generator | None = None) -> Model:
         if rng:
             add_errors(stock, outputs, rng)
         given.data = stock.data
+    if rng:
+        correlate_indices(model, engine.outputs(engine.parameters.start))
     return model
 
 

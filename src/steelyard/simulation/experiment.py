@@ -9,8 +9,7 @@ from importlib.metadata import version
 
 from steelyard.errors import InputError
 from steelyard.simulation.data import TABLES
-from steelyard.simulation.pooling import pooled
-from steelyard.simulation.truth import key_designs, with_keys
+from steelyard.simulation.truth import stand_in
 from steelyard.spec.checks import check_model
 from steelyard.spec.data import Data
 from steelyard.spec.model import Model
@@ -71,9 +70,8 @@ def procedure_for(model: Model, given: TuningProcedure) -> Procedure:
 
 def mismatches(experiment: Experiment) -> Iterator[tuple[tuple[str, str], str]]:
     """What would stop a cell, found with stand-in data: where it is in the study, and what."""
-    design = with_keys(experiment.model, key_designs(experiment.model, experiment.process))
-    truths = {stock.name: stock for stock in design.stocks}
-    data = {name: pooled(stock.data, experiment.process.pools) for name, stock in truths.items()}
+    data = stand_in(experiment.model, experiment.process)
+    truths = {s.name: s.model_copy(update={"data": data[s.name]}) for s in experiment.model.stocks}
     for name, assessment in experiment.assessments.items():
         faults = [fault for s in assessment.model.stocks for fault in _differences(s, truths)]
         if not faults:

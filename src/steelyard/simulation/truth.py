@@ -14,13 +14,15 @@ from scipy.optimize import brentq
 
 from steelyard.errors import InputError, Problem
 from steelyard.model.engine import Engine
+from steelyard.simulation.correlation import correlate, correlate_indices
 from steelyard.simulation.data import add_catch_errors, add_errors, predictor, set_expected
 from steelyard.simulation.keys import KeyDesign, Occasion, length_classes
 from steelyard.simulation.pinning import obstacles, pinned
 from steelyard.simulation.pooling import UNPOOLED, pooled
 from steelyard.simulation.samplers import Floats
 from steelyard.spec.checks.findings import Finding, known
-from steelyard.spec.data import Data
+from steelyard.spec.data import Catch, Data
+from steelyard.spec.links import RecruitmentLink
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix
 from steelyard.spec.stock import Stock
@@ -48,8 +50,8 @@ class Truth:
         self.model = pinned(model, fishing=holds_f).editable_copy()
         for stock in self.model.stocks if process.new_recruitment else ():
             _free_recruitment(stock)
-        self._keys = key_designs(self.model, process)
-        self.engine = predictor(with_keys(self.model, self._keys))
+        self._keys = _key_designs(self.model, process)
+        self.engine = predictor(_with_keys(self.model, self._keys))
 
     def replicate(
         self, nature: np.random.Generator, sampling: np.random.Generator | None
@@ -60,21 +62,19 @@ class Truth:
         return self.sample(self.history(nature), chosen, sampling)
 
     def history(self, rng: np.random.Generator) -> Floats:
-        process = self.process
-        x = self.engine.parameters.start.copy()
-        for place, stock in enumerate(self.model.stocks):
-            annual = self._places(stock, [f"fleets.{name}.f." for name in stock.fleets])
-            if sd := process.fishing_sd:
+        process, stocks = self.process, self.model.stocks
+        for _ in range(_DRAWS if process.new_recruitment else 1):
+            x = self.engine.parameters.start.copy()
+            if process.new_recruitment:
+                self._recruit(x, rng)
+            for stock in stocks if (sd := process.fishing_sd) else ():
+                annual = self._places(stock, [f"fleets.{name}.f." for name in stock.fleets])
                 x[annual] *= rng.lognormal(-(sd**2) / 2, sd, len(annual))
-            for _ in range(_DRAWS if process.new_recruitment else 1):
-                if process.new_recruitment:
-                    self._recruit(x, stock, rng)
-                if not process.depletion or self._deplete(x, place, process.depletion):
-                    break
-            else:
-                message = f"No scaling of F brings {stock.name} to {process.depletion:g}."
-                raise InputError(Problem(message, "Choose another target.", place="depletion"))
-        return x
+            target = process.depletion
+            if not target or all(self._deplete(x, place, target) for place in range(len(stocks))):
+                return x
+        message = f"No scaling of F gives a depletion of {target:g}."
+        raise InputError(Problem(message, "Choose another target."))
 
     def sample(
         self, x: Floats, keyed: dict[str, list[Occasion]], rng: np.random.Generator | None
@@ -90,6 +90,8 @@ class Truth:
             add_errors(stock, outputs, rng)
             if self.process.catch_error:
                 add_catch_errors(stock, rng)
+        if rng:
+            correlate_indices(model, self.engine.outputs(x))
         data = {stock.name: pooled(stock.data, self.process.pools) for stock in model.stocks}
         return Replicate(self.engine, x, model, data)
 
@@ -99,15 +101,22 @@ class Truth:
         names = list(enumerate(self.engine.parameters.names))
         return [place for start in starts for place, name in names if name.startswith(start)]
 
-    def _recruit(self, x: Floats, stock: Stock, rng: np.random.Generator) -> None:
-        given = stock.recruitment
-        series = [f"recruitment.{name}." for name in ("early", "main", "late")]
-        places = self._places(stock, series)
-        rho = given.autocorrelation.value if given.autocorrelation else 0.0
-        deviations = rng.normal(0.0, given.sigma.value, len(places))
-        for year in range(1, len(places)):
-            deviations[year] = rho * deviations[year - 1] + (1 - rho**2) ** 0.5 * deviations[year]
-        x[places] = deviations
+    def _recruit(self, x: Floats, rng: np.random.Generator) -> None:
+        places, draws = {}, {}
+        for stock in self.model.stocks:
+            series = [f"recruitment.{name}." for name in ("early", "main", "late")]
+            places[stock.name] = own = self._places(stock, series)
+            years = (int(self.engine.parameters.names[at].rpartition(".")[2]) for at in own)
+            draws[stock.name] = dict(zip(years, rng.standard_normal(len(own)), strict=True))
+        for link in self.model.links:
+            if isinstance(link, RecruitmentLink) and link.emphasis:
+                correlate(link, [draws[name] for name in link.stocks])
+        for stock in self.model.stocks:
+            given, values = stock.recruitment, list(draws[stock.name].values())
+            rho = given.autocorrelation.value if given.autocorrelation else 0.0
+            for year in range(1, len(values)):
+                values[year] = rho * values[year - 1] + (1 - rho**2) ** 0.5 * values[year]
+            x[places[stock.name]] = np.multiply(given.sigma.value, values)
 
     def _deplete(self, x: Floats, place: int, target: float) -> bool:
         """Scale one stock's F in place, if any scale meets the target."""
@@ -139,12 +148,12 @@ def _free_recruitment(stock: Stock) -> None:
     given.log_mean = given.log_initial = None
 
 
-def key_designs(model: Model, process: Process) -> dict[str, KeyDesign]:
+def _key_designs(model: Model, process: Process) -> dict[str, KeyDesign]:
     keys = process.keys
     return {s.name: KeyDesign(s, keys, process.pools) for s in model.stocks} if keys else {}
 
 
-def with_keys(model: Model, designs: dict[str, KeyDesign]) -> Model:
+def _with_keys(model: Model, designs: dict[str, KeyDesign]) -> Model:
     """The model with a row for every length class of every key that could be drawn."""
     model = model.editable_copy()
     for stock in model.stocks:
@@ -152,6 +161,20 @@ def with_keys(model: Model, designs: dict[str, KeyDesign]) -> Model:
             stock.data.lengths = [*stock.data.lengths, *design.rows.lengths]
             stock.data.ages = [*stock.data.ages, *design.rows.ages]
     return model
+
+
+def stand_in(model: Model, process: Process) -> dict[str, Data]:
+    """Each stock's rows as an assessment would get them, with values that mean nothing."""
+    data = {}
+    for stock in _with_keys(model, _key_designs(model, process)).stocks:
+        caught = {(row.fleet, row.year, row.season): row for row in stock.data.catches}
+        for name, f in ((name, f) for name, own in stock.fleets.items() for f in own.f if f.value):
+            caught[name, f.year, f.season] = Catch(
+                fleet=name, year=f.year, season=f.season, catch=1
+            )
+        stock.data.catches = list(caught.values())
+        data[stock.name] = pooled(stock.data, process.pools)
+    return data
 
 
 def check_process(model: Model, process: Process) -> Iterator[Finding]:

@@ -15,9 +15,13 @@ from steelyard.formats.project.load import read_settings
 from steelyard.formats.project.write import write_project
 from steelyard.formats.study import STUDY_FILE
 from steelyard.formats.tables import write_text
-from steelyard.simulation import hake, ling
+from steelyard.simulation import hake, ling, multistock
+from steelyard.simulation.experiment import with_data
+from steelyard.simulation.pinning import composition_models
+from steelyard.simulation.truth import stand_in
 from steelyard.spec.checks import check_model
 from steelyard.spec.model import Model
+from steelyard.spec.study import Process
 
 _EXAMPLES = files("steelyard.workflows") / "examples"
 _INVENTED = " (invented catches and weights)"  # in the titles of the hake's files
@@ -44,7 +48,23 @@ def _hake(folder: str | Path | None) -> dict[str, Model]:
     return truths | models
 
 
-STUDIES = ("ling-study", "hake-study")
+def _multistock() -> dict[str, Model]:
+    shared = multistock.operating_model()
+    design = with_data(shared, stand_in(shared, Process()))
+    models = {f"scenario-{n}": multistock.estimation_model(n, sampled=design) for n in range(1, 6)}
+    for n in (1, 2):
+        models[f"multinomial-{n}"] = plain = models[f"scenario-{n}"].editable_copy()
+        for _, settings in (pair for stock in plain.stocks for pair in composition_models(stock)):
+            settings.likelihood = "multinomial"
+    return {
+        "shared-trends": shared,
+        "violation": multistock.operating_model(violation=True),
+        **models,
+        "tight": multistock.estimation_model(2, 1 / 5000, design),
+    }
+
+
+STUDIES = ("ling-study", "hake-study", "multistock-study")
 
 
 def write_study(name: str, directory: str | Path, *, data: str | Path | None = None) -> Path:
@@ -58,7 +78,7 @@ def write_study(name: str, directory: str | Path, *, data: str | Path | None = N
     if (output.path / STUDY_FILE).exists():
         message = f"This folder already holds a {STUDY_FILE}."
         raise InputError(Problem(message, "Choose a new or empty folder.", str(directory)))
-    projects = {"ling-study": _ling, "hake-study": partial(_hake, data)}[name]()
+    projects = (_ling, partial(_hake, data), _multistock)[STUDIES.index(name)]()
     with output.writing() as draft:
         for folder, model in projects.items():
             write_project(model, draft / folder)
