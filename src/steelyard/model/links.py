@@ -41,7 +41,7 @@ def offer(evaluation: Evaluation) -> Array:
         rates *= caught / (middle + 1e-30)
     parts = [evaluation.values, dynamics.by_year(rates).sum(axis=1).ravel()]
     if own.indices and (fit := evaluation.fits.indices):
-        logged = own.indices.logged
+        logged = own.indices.logged & own.indices.errors.used
         expected = jnp.where(logged, jnp.log(jnp.where(logged, fit.expected, 1.0)), fit.expected)
         residual = (own.indices.observed - expected) / fit.se
         errors = own.indices.errors

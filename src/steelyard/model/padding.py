@@ -289,9 +289,10 @@ def _extended(array: Array, axis: int, size: int, front: bool, fill: float | Non
 def _unused(part: Any) -> Any:
     if part is None:
         return None
-    name = "errors" if hasattr(part, "errors") else "data"
-    rows = getattr(part, name)
-    return replace(part, **{name: replace(rows, used=np.zeros_like(rows.used))})
+    if hasattr(part, "data"):
+        return replace(part, data=replace(part.data, used=np.zeros_like(part.data.used)))
+    never = np.zeros_like(part.logged)  # what it would measure in this stock may be 0
+    return replace(part, logged=never, errors=replace(part.errors, used=never))
 
 
 def _same_choices(names: str, which: str) -> Callable[[_Padding, list[Any]], list[Any]]:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from steelyard.simulation.data import simulate
+from steelyard.spec.fleets import CompositionLikelihood
 from steelyard.spec.model import Model
 
 YEARS = range(1968, 2008)
@@ -153,13 +154,17 @@ def simulate_multistock(rng: np.random.Generator, violation: bool = False) -> Mo
 
 
 def estimation_model(
-    scenario: int, f_variance: float = 1 / 50, sampled: Model | None = None
+    scenario: int,
+    f_variance: float = 1 / 50,
+    sampled: Model | None = None,
+    likelihood: CompositionLikelihood = "robust_normal",
 ) -> Model:
     """The assessment of the data that `sampled` holds, or else of noise-free ones.
 
     A scenario without the trends' links has them at an emphasis of 0, so that they are reported.
+    The robust normal is the paper's `likelihood`. In samples this small it biases depletion down.
     """
-    stocks = [_estimated(_stock(name)) for name in _LIVES]
+    stocks = [_estimated(_stock(name), likelihood) for name in _LIVES]
     links: list[dict[str, Any]] = [
         {"kind": "exploitation", "stocks": names, "fleet": FLEETS[number - 1]}
         | {"first_year": first, "last_year": last, "sd": sqrt(f_variance)}
@@ -249,7 +254,7 @@ def _curve(shape: str, length: float) -> dict[str, Any]:
     return {"curve": "logistic", "inflection": length, "width": width}
 
 
-def _estimated(stock: dict[str, Any]) -> dict[str, Any]:
+def _estimated(stock: dict[str, Any], likelihood: str) -> dict[str, Any]:
     """Unfished recruitment, selectivity and the deviations, from starts that are not the truth."""
 
     def free(start: float, *ends: float, phase: int = 2) -> dict[str, Any]:
@@ -269,7 +274,7 @@ def _estimated(stock: dict[str, Any]) -> dict[str, Any]:
         if width := curve.get("width"):
             curve["width"] = free(1.3 * width, 0.1 * width, 5 * width)
         if curve:
-            fleet |= {data: {"likelihood": "robust_normal"} for data in ("ages", "lengths")}
+            fleet |= {data: {"likelihood": likelihood} for data in ("ages", "lengths")}
     return stock
 
 

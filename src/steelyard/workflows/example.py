@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib.resources import files
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -58,15 +59,21 @@ def _write_data(truth: Model, folder: Path) -> None:
 
 def _write_scenarios(truth: Model, folder: Path) -> None:
     """A project for each stock, a file for each scenario that points to them, and the truth."""
-    write_project(multistock.estimation_model(2, sampled=truth), folder)
-    for scenario in multistock.SCENARIOS:
-        model = multistock.estimation_model(scenario, sampled=truth)
+    write_project(multistock.estimation_model(2, sampled=truth, likelihood="multinomial"), folder)
+    for likelihood, scenario in product(("multinomial", "robust_normal"), multistock.SCENARIOS):
+        model = multistock.estimation_model(scenario, sampled=truth, likelihood=likelihood)
         model.links = [link for link in model.links if link.emphasis]
-        paths = {stock.name: stock.name for stock in model.stocks}
-        if scenario in multistock.WITHOUT_DORY_INDEX:
-            paths["MD"] = "MD/without-catch-rates.toml"
-            write_text(model_text(model.alone("MD")), folder / paths["MD"])
-        write_text(joint_text(model, paths), folder / f"scenario-{scenario}.toml")
+        robust, paths = likelihood == "robust_normal", {}
+        for name in (stock.name for stock in model.stocks):
+            dropped = name == "MD" and scenario in multistock.WITHOUT_DORY_INDEX
+            variant = "-".join(["robust"] * robust + ["without-catch-rates"] * dropped)
+            paths[name] = f"{name}/{variant}.toml" if variant else name
+            if variant:
+                write_text(model_text(model.alone(name)), folder / paths[name])
+        if robust:
+            model.title += ", by the robust normal, which is biased here"
+        file = f"scenario-{scenario}{'-robust' * robust}.toml"
+        write_text(joint_text(model, paths), folder / file)
     engine = Engine(truth)
     history = pd.DataFrame(engine.tables(engine.parameters.start, "timeseries")["timeseries"])
     write_table(history[["stock", "year", "ssb", "depletion"]].round(4), folder / "truth.csv")
