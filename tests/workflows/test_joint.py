@@ -67,10 +67,10 @@ def test_a_joint_project_is_tuned_and_compared(tmp_path):
 
 def test_two_stock_synthesis_folders_are_linked_as_they_are(tmp_path):
     folders = [reference(name).as_posix() for name in ("Simple", "Simple_NoCPUE")]
-    fleet = next(iter(steelyard.load(folders[0]).stocks[0].fleets))
+    fleet = "{ a = 'FISHERY', b = 'FISHERY1' }"
     (tmp_path / "model.toml").write_text(
         f"[stocks]\na = '{folders[0]}'\nb = '{folders[1]}'\n[[links]]\nkind = 'exploitation'\n"
-        f"stocks = ['a', 'b']\nfleet = '{fleet}'\nfirst_year = 1980\nlast_year = 2001\nsd = 0.1\n",
+        f"stocks = ['a', 'b']\nfleet = {fleet}\nfirst_year = 1980\nlast_year = 2001\nsd = 0.1\n",
         encoding="utf-8",
     )
     before = locate(tmp_path).digest()

@@ -54,7 +54,7 @@ _GROWING = {
     "_Errors": {"E": "which freedom emphasis", "e": "used"},
     "Indices": {
         "*E": "quantity sample step year fleet remover area spawning_year deviation values logged "
-        "observed se sd_multiplier analytic mean_corrected unweighted",
+        "observed se sd_multiplier analytic mean_corrected unweighted normaliser",
         "ee": "series",
     },
     "DiscardData": {"E": "step remover area by_weight fraction eaten logged observed se"},
@@ -328,9 +328,10 @@ def _same_edges(_: _Padding, nodes: list[Any]) -> list[Any]:
     """The added bins lie below every age, or have no width if younger fish are dropped."""
     size, united = max(len(node.inner_edges) for node in nodes), []
     for node in nodes:
-        edge = node.inner_edges[0] if node.drops_young else _BELOW_ANY_AGE
+        edge = node.inner_edges[0] if node.kept_bins else _BELOW_ANY_AGE
         added = np.full(size - len(node.inner_edges), edge)
-        united.append(replace(node, inner_edges=np.append(added, node.inner_edges)))
+        edges = np.append(added, node.inner_edges)
+        united.append(replace(node, inner_edges=edges, kept_bins=node.kept_bins and size))
     return united
 
 
