@@ -298,7 +298,7 @@ class Dynamics:
         _, steps = lax.scan(partial(self.step, start), self.first_state(start), schedule)
         conditions: Array = schedule.conditions
         conditions, lengths, keys = steps.sized or (conditions, start.lengths, start.keys)
-        if self.targeting:
+        if self.targeting and steps.attraction is not None:
             conditions = self.targeting.apply(conditions, steps.attraction)
             # Every step is then a period of its own.
             by_age = start.periods.by_age

@@ -90,7 +90,7 @@ def _spline(name: str) -> Settings:
 def estimation_model(data: Data, name: Literal["a", "b", "c", "d"]) -> Model:
     """Fishery selectivity is (a) fixed, (b) in blocks, (c) annual or (d) bicubic."""
     billion = log(MILLION)  # in thousands
-    level = {"lower": billion - 5, "upper": billion + 15}
+    level: Settings = {"lower": billion - 5, "upper": billion + 15}
     recruitment = {
         "log_r0": _free(billion + 1.6, **level, phase=3, prior={"mean": billion + 1.6, "sd": 0.5}),
         "steepness": _free(
