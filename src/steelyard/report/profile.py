@@ -22,7 +22,7 @@ _VISIBLE = 0.01  # of the total's range; a flatter line is left out
 
 
 def parameter_name(name: str) -> str:
-    return name.replace("recruitment.log_r0", "ln R0")
+    return name.replace(".recruitment.log_r0", " ln R0").replace("recruitment.log_r0", "ln R0")
 
 
 def component_name(stock: str, component: str, fleet: str) -> str:

@@ -256,7 +256,10 @@ def _grade(rho: float, mu2: float) -> tuple[Verdict, str]:
     if not _WIDE[0] <= rho <= _WIDE[1]:
         return "fail", f"New data keep revising spawning output {way}. {cause}"
     if not _NARROW[0] <= rho <= _NARROW[1]:
-        return "warn", f"New data revise spawning output {way}, by much for a long-lived stock."
+        return (
+            "warn",
+            f"New data revise spawning output {way} more than usual for a long-lived stock.",
+        )
     if mu2 > _NARROW[1]:
         return "warn", f"Revisions of spawning output are large, but cancel: μ2 = {fixed(mu2)}."
     return "pass", "Revisions of spawning output are in the usual range, −0.15 to 0.20."
