@@ -234,7 +234,4 @@ def hake_like_truth(rng: np.random.Generator) -> Model:
 
 def simulate_hake_like(rng: np.random.Generator) -> Model:
     """That truth, holding data drawn from it."""
-    model = simulate(hake_like_truth(rng), rng)
-    for row in model.stocks[0].data.ages:
-        row.values = [float(f"{share:.4g}") for share in row.values]
-    return model
+    return simulate(hake_like_truth(rng), rng)
