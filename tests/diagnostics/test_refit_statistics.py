@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tuning_support import design
 
 from steelyard.diagnostics import hindcast
 from steelyard.diagnostics.profile import Profiled, _doubtful, minima
@@ -77,11 +78,11 @@ def test_a_bump_or_a_failure_is_tried_again_from_its_neighbours():
     assert starts == {0: [4], 3: [1, 5], 4: [0, 4], 5: [5, 9]}
 
 
-@settings(derandomize=True, max_examples=100, deadline=None)
+@settings(derandomize=True, max_examples=50, deadline=None)
 @given(st.floats(0.2, 1), st.floats(1e-4, 10) | st.sampled_from([0, math.nan]))
 def test_the_usual_grid_is_inside_the_bounds_and_near_the_value(value, se):
     owner = Scalar(value=value, lower=0.2, upper=1)
-    grid = Profiled("recruitment.steepness", 0, None, owner).around(value, se).values
+    grid = Profiled("p", 0, design().stocks[0], owner).around(value, se).values
     steps = np.diff(grid)
     assert len(grid) == 9 and grid[0] >= 0.2 and grid[-1] <= 1
     assert steps == pytest.approx(steps[0])

@@ -17,6 +17,7 @@ from steelyard.inference.holding import Held
 from steelyard.inference.optimise import minimise
 from steelyard.model.engine import gradient_compilations
 from steelyard.report.page import render
+from steelyard.spec.parameters import Parameter
 from steelyard.weighting.refitting import Fit
 from steelyard.workflows import analyses, jitter, profile, retro
 from steelyard.workflows.job import Job
@@ -291,9 +292,20 @@ def test_bad_requests_are_refused_before_any_fit(call, options, message, monkeyp
         call(reference("Simple"), **options)
 
 
+def test_a_parameter_with_no_bounds_keeps_to_values_that_mean_something(fitted):
+    model = fitted[1].model.editable_copy()
+    given = model.stocks[0].recruitment
+    given.steepness, given.sigma = Parameter(value=0.9), Parameter(value=0.6)
+    assert choose(model, "steepness", None).around(0.9, 0).values[::8] == (0.2, 1.0)
+    with pytest.raises(InputError, match=r"below its lower bound, 0\.2"):
+        choose(model, "steepness", [0.1, 0.5])
+    with pytest.raises(InputError, match="The sd of deviations is not positive"):
+        choose(model, "sigma", [-1, 1])
+
+
 def test_grids_are_read():
     assert grid("0.3:-0.3:-0.1") == [0.3, 0.2, 0.1, 0, -0.1, -0.2, -0.3]
     assert grid("1, 2.5") == [1, 2.5]
-    for bad in ("1:2", "1:2:0", "2:1:1", "a,b", "0:1:1e-9", ""):
+    for bad in ("1:2", "1:2:0", "2:1:1", "a,b", "0:1:1e-9", "1e999:2e999:1e999", ""):
         with pytest.raises(InputError, match="is not a grid"):
             grid(bad)

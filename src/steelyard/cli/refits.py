@@ -141,9 +141,8 @@ def grid(text: str | None) -> list[float] | None:
         if ":" not in text:
             return [float(part) for part in text.split(",")]
         first, last, step = map(Fraction, text.split(":"))  # so that 0.1 + 0.2 is 0.3
-        steps = (last - first) / step
-    except (ValueError, ZeroDivisionError):
+        if 0 <= (steps := (last - first) / step) < _MOST_VALUES:
+            return [float(first + n * step) for n in range(int(steps) + 1)]
+    except (ValueError, ArithmeticError):
         raise refusal from None
-    if not 0 <= steps < _MOST_VALUES:
-        raise refusal
-    return [float(first + n * step) for n in range(int(steps) + 1)]
+    raise refusal

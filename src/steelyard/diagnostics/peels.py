@@ -49,12 +49,13 @@ def peel(model: Model, years: int, *, like_ss3: bool = False) -> Model:
         if end == stock.last_year:
             continue
         main, back = stock.recruitment.main, stock.last_year - end
+        name = stock.name if len(model.stocks) > 1 else "the stock"
         if end <= stock.first_year:
-            raise _too_many(years, f"no years of {stock.name} to fit")
+            raise _too_many(years, f"no years of {name} to fit")
         if main and main.estimate and stock.recruitment.deviations_from != "mean":
             last = min(main.last_year, end) if like_ss3 else main.last_year - back
             if last < main.first_year:
-                raise _too_many(years, f"{stock.name} with no main recruitment deviations")
+                raise _too_many(years, f"{name} with no main recruitment deviations")
             _end_main_deviations(stock, main, last)
         for table, rows in observations(stock.data):
             setattr(stock.data, table, _known(rows, end, whole_periods=not like_ss3))

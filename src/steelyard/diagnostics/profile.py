@@ -36,6 +36,17 @@ class Profiled:
     owner: Scalar | Series
     values: tuple[float, ...] = ()
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Its own, or failing those any that its meaning gives it."""
+        owner, recruitment = self.owner, self.stock.recruitment
+        steepness = owner is recruitment.steepness and recruitment.curve.startswith("beverton_holt")
+        lower, upper = (0.2, 1.0) if steepness else (-math.inf, math.inf)
+        return (
+            lower if owner.lower is None else owner.lower,
+            upper if owner.upper is None else owner.upper,
+        )
+
     def prior(self, value: float) -> float:
         """Its prior's share of the objective, were that counted."""
         owner = self.owner
@@ -52,8 +63,7 @@ class Profiled:
 
     def around(self, value: float, se: float) -> "Profiled":
         """With a grid of round numbers about a standard error apart, inside the bounds."""
-        lower = -math.inf if self.owner.lower is None else self.owner.lower
-        upper = math.inf if self.owner.upper is None else self.owner.upper
+        lower, upper = self.bounds
         logarithm = self.name.rpartition(".")[2].startswith(("log_", "catchability"))
         reach = 1.0 if logarithm else abs(value) / 2
         if -math.inf < lower < 0 or abs(value) <= se or not value:

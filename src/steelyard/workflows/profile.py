@@ -196,9 +196,7 @@ def _verdict(
     places = (f"{parameter_name(one.name)} = {number(best[axis], 4)}" for one, axis in pairs)
     headline = f"least at {', '.join(places)}"
     if edges:
-        bounded = all(
-            best[a] in (one.owner.lower, one.owner.upper) for one, a in pairs if a in edges
-        )
+        bounded = all(best[a] in one.bounds for one, a in pairs if a in edges)
         cure = "That is a bound, too." if bounded else "Widen the grid to find the minimum."
         return "warn", f"{headline}, the grid's edge", cure
     if not least["conflict"].any():

@@ -9,8 +9,9 @@ from steelyard.errors import InputError, Problem
 from steelyard.formats.tables.names import suggest
 from steelyard.model.engine import Engine
 from steelyard.report.words import some
+from steelyard.spec.checks import check_model
 from steelyard.spec.model import Model
-from steelyard.spec.naming import prefix, walk
+from steelyard.spec.naming import prefix, walk, with_values
 from steelyard.spec.parameters import Parameter, Series
 
 
@@ -24,8 +25,8 @@ def choose(model: Model, name: str | None, values: Iterable[float] | None) -> Pr
     place = _place(name, given.names, given.ss3_labels)
     profiled = _described(model, given.names[place], place)
     if values is not None:
-        return replace(profiled, values=_grid(profiled, values))
-    lower, upper = given.lower[place], given.upper[place]
+        return replace(profiled, values=_grid(model, profiled, values))
+    lower, upper = profiled.bounds
     if not (lower < upper and lower <= given.start[place] <= upper):
         message = (
             f"{profiled.name} is fixed with no room between its bounds, {lower:g} and {upper:g}."
@@ -75,8 +76,8 @@ def _described(model: Model, name: str, place: int) -> Profiled:
     raise InputError(Problem(f"{name} belongs to no stock, so it cannot be profiled."))
 
 
-def _grid(profiled: Profiled, values: Iterable[float]) -> tuple[float, ...]:
-    name, lower, upper = profiled.name, profiled.owner.lower, profiled.owner.upper
+def _grid(model: Model, profiled: Profiled, values: Iterable[float]) -> tuple[float, ...]:
+    name, (lower, upper) = profiled.name, profiled.bounds
     try:
         grid = sorted({float(value) for value in values})
     except (TypeError, ValueError):
@@ -86,10 +87,13 @@ def _grid(profiled: Profiled, values: Iterable[float]) -> tuple[float, ...]:
     if len(grid) < 2:
         raise InputError(Problem(f"A profile over {name} needs at least two values."))
     for value, bound, side, outside in (
-        (grid[0], lower, "below its lower", lower is not None and grid[0] < lower),
-        (grid[-1], upper, "above its upper", upper is not None and grid[-1] > upper),
+        (grid[0], lower, "below its lower", grid[0] < lower),
+        (grid[-1], upper, "above its upper", grid[-1] > upper),
     ):
         if outside:
             message = f"The value {value:g} for {name} is {side} bound, {bound:g}."
             raise InputError(Problem(message, "Narrow the grid, or widen the bounds."))
+        if problems := check_model(with_values(model, {name: value})):
+            message = f"{name} cannot be held at {value:g}. {problems[0].message}"
+            raise InputError(Problem(message, "Narrow the grid."))
     return tuple(grid)
