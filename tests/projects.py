@@ -163,5 +163,6 @@ def make(folder, files, **changed):
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in files.items():
         if text is not None:
+            (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8")
     return folder

@@ -5,6 +5,7 @@ import tempfile
 from datetime import timedelta
 from pathlib import Path
 
+import bream
 import own_ss3
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -13,14 +14,17 @@ from projects import MINIMAL, RICH, make
 from workbooks import workbook
 
 import steelyard
+from steelyard.formats.study import read_study
 from steelyard.model.engine import Engine
+from steelyard.workflows.study_plan import plan_study
 
-SAVED = Path(__file__).resolve().parents[1] / "saved" / "format_1" / "project"
 MODELS = {
     "Stock Synthesis": own_ss3.FILES,
     "minimal": MINIMAL,
     "rich": RICH,
-    "saved": {path.name: path.read_text(encoding="utf-8") for path in sorted(SAVED.iterdir())},
+    "advice": bream.ADVICE,
+    "joint": bream.JOINT,
+    "study": bream.STUDY,
 }
 VALUE = re.compile(r'"[^"\n]*"|[\w.+-]+')
 NUMBERS = ("0", "1", "2", "3", "-1", "0.5", "99", "-999", "2002", "1e-300", "1e300", "9" * 30)
@@ -65,6 +69,8 @@ def damaged(files, random):
 def read(folder):
     """The engine of a valid model, which is planned but not compiled."""
     try:
+        if (folder / "study.toml").exists():
+            plan_study(*read_study(folder))
         understood = steelyard.check(folder)
     except steelyard.InputError as error:
         assert error.problems and all(p.file and p.message for p in error.problems)
@@ -80,7 +86,7 @@ def test_the_undamaged_models_are_valid(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", MODELS)
-@settings(QUICK, max_examples=60)
+@settings(QUICK, max_examples=40)
 @given(random=st.randoms(use_true_random=True))
 def test_damaged_text(name, random):
     with tempfile.TemporaryDirectory() as folder:

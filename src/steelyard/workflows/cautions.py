@@ -20,7 +20,20 @@ def cautions(
     model: Model, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
 ) -> list[str]:
     """The warnings of a fit, the gravest first. The model is at its estimates."""
-    shortfalls = [text for stock in model.stocks for text in _shortfalls(stock, tables["catches"])]
+    shortfalls = [
+        text
+        for stock in model.stocks
+        for text in _shortfalls(stock, tables["catches"], named=len(model.stocks) > 1)
+    ]
+    if (
+        capped := tables["likelihood"]
+        .query("component == 'crash' and value > 1e-6")["stock"]
+        .tolist()
+    ):
+        shortfalls.append(
+            f"A harvest rate of {_listed(capped)} is held at its maximum, so the estimate is the "
+            "least stock that could supply the catch and its standard error is too small."
+        )
     thetas = dict.fromkeys(runaway_thetas(model))
     return [*_estimation(summary, tables["parameters"]), *shortfalls, *thetas, *model.notes]
 
@@ -52,7 +65,8 @@ def _estimation(summary: Mapping[str, Any], parameters: pd.DataFrame) -> Iterato
         yield f"Weakly determined (no se, or one over a quarter of the range): {_listed(names)}."
 
 
-def _shortfalls(stock: Stock, catches: pd.DataFrame) -> Iterator[str]:
+def _shortfalls(stock: Stock, catches: pd.DataFrame, named: bool) -> Iterator[str]:
+    who = stock.name if named else "The stock"
     se = {(row.fleet, row.year, row.season): row.se for row in stock.data.catches}
     short = catches[
         (catches["stock"] == stock.name)
@@ -72,7 +86,7 @@ def _shortfalls(stock: Stock, catches: pd.DataFrame) -> Iterator[str]:
         years = _listed([str(year) for year in shares])
         if shares and fleet.kind == "fishery":
             yield (
-                f"The stock cannot supply the catch of {name} in {years}: "
+                f"{who} cannot supply the catch of {name} in {years}: "
                 f"the model takes as little as {min(shares.values()):.0%} of it. Check the catch "
                 "and its units, the fleet's selectivity, and the bounds on unfished recruitment."
             )
