@@ -80,7 +80,7 @@ class Compiled:
         # One that came from JAX's cache would be saved without its machine code.
         if file is not None and _latest.compiled_afresh:
             with suppress(OSError, ValueError, NotImplementedError, pickle.PicklingError):
-                code, _, result_tree = serialize(executable)  # type: ignore[no-untyped-call]
+                code, _, result_tree = serialize(executable)
                 content = pickle.dumps((code, result_tree))
                 draft = file.with_suffix(f".{os.getpid()}{SUFFIX}")
                 draft.write_bytes(hashlib.sha256(content).digest() + content)
