@@ -38,17 +38,19 @@ def advice_at_par(folder, par=None, hessian=False):
     x = engine.parameters.start
     uncertainty = measure_uncertainty(engine, stay(engine, x)) if hessian else None
     (found,) = estimate(engine, x, uncertainty)
-    return labelled(advice_tables(model.stocks[0], found, None))
+    return labelled(advice_tables(model.stocks[0], found, None), model.stocks[0].reference_points)
 
 
-def labelled(tables):
+def labelled(tables, settings):
     found = {}
     names = {"unfished": "unfished", "msy": "MSY", "spr": "SPR", "target": "Btgt", "limit": "Blim"}
     for row in tables["reference_points"].to_dict("records"):
         point = "F01" if row["definition"] == "F0.1" else names[row["point"]]
-        # SS3 leaves out the bycatch that is not counted only at MSY.
-        catch = "catch" if point == "MSY" else "dead_catch"
-        for label, name in (("SSB", "ssb"), ("annF", "f"), ("Dead_Catch", catch)):
+        # At MSY its `Dead_Catch` is whichever yield it maximised.
+        catch = settings.maximise if point == "MSY" else "dead_catch"
+        # At F0.1 its `SSB` is a share of unfished.
+        ssb = "depletion" if point == "F01" else "ssb"
+        for label, name in (("SSB", ssb), ("annF", "f"), ("Dead_Catch", catch)):
             found[f"{label}_{point}"] = row[name], row[f"{name}_se"]
     for row in tables.get("projection", pd.DataFrame()).to_dict("records"):
         for label, name in _YEARLY.items():
@@ -65,7 +67,7 @@ def _figures(text, start, end):
 
 def reported(path):
     with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
-        return _figures(file.read(), "SSB_Virgin", "MGparm_By_Year")
+        return _figures(file.read(), "SSB_Virgin", r"\S+ report:\d+")
 
 
 def summarised(path):
@@ -77,6 +79,8 @@ def differences(ours, theirs, column="value"):
     both = ours.index.intersection(theirs.index)
     # A catch that is fixed has no standard error, but for rounding.
     both = both[theirs[column][both] > 1e-6 * theirs["value"][both].abs()]
+    # Where a stock is wiped out, SS3 leaves a trace.
+    both = both[(theirs["value"][both] > 1e-5) | (ours["value"][both] > 0)]
     relative = ours[column][both] / theirs[column][both] - 1
     found = {name: relative[both.str.fullmatch(pattern)] for name, pattern in GROUPS.items()}
     return {

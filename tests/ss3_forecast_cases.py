@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
+import ss3_option_cases as options
 from ss3_advice import GROUPS, reported
 from ss3_folders import Copy, line
 from support import reference
@@ -118,20 +119,27 @@ def known_deviations_around_unfished_recruitment(c):
     future_deviations(c)
 
 
-@case("two_morph_seas_areas", from_par=False)
-def seasons_areas_caps_and_allocation(c):
+@case("three_area_nomove", from_par=False)
+def areas_caps_and_allocation(c):
+    control = "three_area_nomove_ctl.ss"
+    c.replace(control, "_N_movement_definitions", "1", "1", "1 1 1 2 2 10")
+    c.replace(control, r"^ \d{4} \d{4}\s*$", "1995 2012")
+    c.set(control, "# autogen", 1, 1, 1, 1, 1, 1)
+    c.set(control, "RecrDist_Area_2", 13, 1, 2)
+    c.replace(control, "CohortGrowDev", "{}", line(-3), line(-2, more="0 0 0 0 0 1 2"))
+    c.replace(control, "FracFemale", "{}", "-4 4 1.6 0 0 0 -1", "-4 4 -3.5 0 0 0 -1")
     forecast(
         c,
         benchmark_years="0 0 0 0 -4 0 1990 2001 -999 0",
         benchmark_relative_f="2",
-        method="2 4 0",
-        years="-12345\n4 1 1980 1995\n5 1 -999 0\n10 1 0 0\n11 1 -3 0\n-9999 -1 -1 -1",
-        first_shared="2003 0 0 1999 2002",
-        shares="2 2\n1 1 0.3\n2 1 0.1\n1 4 0.2\n2 4 0.4\n-9999 0 0",
-        fleet_caps="1 300\n-9999 -1",
-        area_caps="2 500\n-9999 -1",
-        groups="1 1\n4 2\n-9999 -1\n2002 0.5 0.5\n2005 0.7 0.3\n-9999 0 0",
-        catches="2\n2002 1 1 200\n2002 2 4 350\n-9999 1 1 0",
+        method="2 5 0",
+        years="-12345\n4 1 1980 2000\n5 1 -999 0\n10 1 0 0\n11 1 -3 0\n-9999 -1 -1 -1",
+        first_shared="2009 0 0 1999 2002",
+        shares="2 2\n1 1 0.3\n1 2 0.6\n-9999 0 0",
+        fleet_caps="1 60\n-9999 -1",
+        area_caps="2 150\n-9999 -1",
+        groups="1 1\n2 2\n-9999 -1\n2008 0.5 0.5\n2011 0.7 0.3\n-9999 0 0",
+        catches="2\n2008 1 1 20\n-9999 1 1 0",
     )
 
 
@@ -139,7 +147,7 @@ def blocks(c, *changed):
     """A block from 1996 to 2005, which is into the forecast, for each of these parameters."""
     c.set(C, "SR_LN.R0", 3, 9.3)
     c.replace(C, "^ 1970 1970", "1996 2005")
-    c.replace(C, "# autogen", "1 1 1 1 1")
+    c.set(C, "# autogen", 1, 1, 1, 1, 1, 1)
     for pattern, _ in changed:
         c.set(C, pattern, 13, 1, 2)
     for after, kinds in (("FracFemale", "Fem"), ("maxage@sel=1_SURVEY2", "FISHERY")):
@@ -182,17 +190,48 @@ def changing_curve(c):
 
 
 @case(from_par=False)
-def pope_ricker_and_late_spawning(c):
+def pope_and_ricker(c):
     c.set(C, "SR_LN.R0", 3, 9.2)
     c.set(C, "# F_Method", 1, 1)
     c.set(C, "# max F", 1, 0.9)
     c.replace(C, "N iterations for tuning")
     c.set(C, "_Spawner-Recruitment; Options", 1, 2)
     c.replace(C, "SR_BH_steep", line(1.1))
-    c.set(D, "_spawn_month", 1, 7)
-    c.replace(C, "^ 1 1 1 0", "1 7 1 0")
     c.set(STARTER, "F_std_units", 1, 2)
     forecast(c, rule="1 0.7 0.1 0.9", catches="2\n2002 1 1 1500\n-9999 1 1 0")
+
+
+@case()
+def late_spawning(c):
+    c.set(D, "_spawn_month", 1, 7)
+    c.replace(C, "^ 1 1 1 0", "1 1 1 1")
+    forecast(c, rule="1 0.7 0.1 0.9")
+    future_deviations(c)
+
+
+@case(from_par=False)
+def seasons_under_pope(c):
+    options.seasons_dome_retention_pope_interpolated_mortality(c)
+    shares, catches = "2 2\n1 1 0.3\n2 1 0.7\n-9999 0 0", "3\n2003 2 1 900\n-9999 1 1 0"
+    forecast(c, benchmark_relative_f="2", shares=shares, catches=catches)
+
+
+@case(from_par=False)
+def seasons_with_changing_growth(c):
+    options.lorenzen_late_settlement_one_spawning_season_on(c)
+    shares = "2 2\n1 1 0.2\n2 1 0.5\n3 1 0.3\n-9999 0 0"
+    forecast(c, benchmark_relative_f="2", shares=shares, rule="3 0.9 0.1 0.8", recruitment="1 0.8")
+
+
+@case(from_par=False)
+def sex_change_and_alpha_beta(c):
+    options.logistic_product_alpha_beta_sex_change(c)
+
+
+@case(from_par=False)
+def predator(c):
+    options.predator_age_retention_ageing_curve_varying_r0(c)
+    c.set(C, "SR_LN.R0", 3, 15)
 
 
 @case("Simple_with_Discard")

@@ -43,9 +43,11 @@ class Cases:
         self.stock, self.count = stock, len(points)
         self.fleets = Layout(stock).removers
         distinct = {x.tobytes(): x for x in points}
-        found = {key: jax.device_get(look_ahead(planned, x)) for key, x in distinct.items()}
+        found = {key: look_ahead(planned, x) for key, x in distinct.items()}
         each = [found[x.tobytes()] for x in points]
-        self.outlook: Outlook = jax.tree.map(lambda *leaves: np.stack(leaves), *each)
+        self.outlook: Outlook = jax.tree.map(
+            lambda *leaves: np.array(list(map(np.asarray, leaves))), *each
+        )
         self._benchmark, self._future = jax.device_put(self.outlook[:2])
 
         bycatch = [stock.reference_points.bycatch.get(name, Bycatch()) for name in self.fleets]

@@ -137,7 +137,8 @@ def _figures(cases: Cases, luck: Luck, history: dict[str, Array]) -> Figures:
     for name, point in points.items():
         found |= {("point", name, key): values for key, values in point._asdict().items()}
         found["point", name, "depletion"] = point.ssb / search.unfished.ssb
-        found["point", name, "at_end"] = np.isin(point.multiplier / search.greatest, (0.0, 1.0))
+        end = search.msy_ceiling if name == "msy" else search.greatest
+        found["point", name, "at_end"] = (point.multiplier == 0) | (point.multiplier == end)
 
     def status(*place: str, ssb: Array, f: Array) -> None:
         """From [case, row]."""
@@ -165,7 +166,7 @@ def _figures(cases: Cases, luck: Luck, history: dict[str, Array]) -> Figures:
     catches("future", years=taken)
     catches("unrestrained", years=free)
     found |= {("future", name): column(taken, name) for name in ("recruits", "summary_biomass")}
-    found["future", "short"] = np.column_stack([year.short for year in taken])
+    found["future", "missed"] = np.column_stack([year.missed for year in taken])
     found["fleets", "catch"] = column(taken, "catch")
     found["fleets", "f"] = np.stack([year.f for year in taken], axis=1)
 

@@ -25,7 +25,7 @@ class Year(NamedTuple):
     after: State
     f: Array  # [case, S, R]
     account: Account
-    short: Array  # [case] whether a catch was more than could be taken
+    missed: Array  # [case] whether no F could give the fishing asked for
 
 
 class Luck(NamedTuple):
@@ -45,7 +45,7 @@ class Projector:
         self._limit = cases.stock.fishing.limit
         self._measure = MEASURES.index(given.sharing.basis)
         rule = given.control_rule
-        self._basis = search.basis(rule.basis, points["msy"]) if rule else None
+        self._basis = search.basis(rule.basis) if rule else None
         if given.fishing in points:
             multiplier = points[given.fishing].multiplier
         elif given.fishing == "recent":
@@ -76,7 +76,7 @@ class Projector:
             if not (np.abs(f - tried.f) > _TOLERANCE * tried.f).any():
                 break
             tried = self.fish(tried.before, year, f, deviates)
-        return tried._replace(short=((ratio > 1.001) & (tried.f > 0)).any(axis=(1, 2)))
+        return tried._replace(missed=((np.abs(ratio - 1) > 1e-3) & (tried.f > 0)).any(axis=(1, 2)))
 
     def _take(self, tried: Year, year: int, deviates: bool, catch: Array) -> Year:
         """Take catch[case, S, R], in the measure that catches are shared in."""
@@ -113,7 +113,7 @@ class Projector:
 
         found = self._adjust(self.fish(state, year, f, deviates), year, deviates, wanted)
         nothing = ((aims > 0) & (found.account.catch == 0)).any(axis=(1, 2, 3))
-        return found._replace(short=found.short | nothing)
+        return found._replace(missed=found.missed | nothing)
 
     def decide(self, state: State, year: int, deviates: bool) -> tuple[Year, Year]:
         """The year as it would be before any restraint, and as it is planned."""
@@ -132,7 +132,7 @@ class Projector:
         catch = tried.account.catch[:, self._measure] * np.where(cases.scaled, of_catch, 1.0)
         catch = shared(cases.stock, cases.fleets, calendar_year, catch)
         planned = self._take(tried, year, deviates, catch)
-        return free, planned._replace(short=planned.short | tried.short | free.short)
+        return free, planned._replace(missed=planned.missed | tried.missed | free.missed)
 
     def run(self) -> tuple[list[Year], list[Year]]:
         """Every year before any restraint, and as it turns out."""
@@ -149,7 +149,7 @@ class Projector:
         for year, plan in enumerate(planned):
             catch = plan.account.catch[:, self._measure] * self.luck.catch[:, year, None, None]
             found = self._take(self.fish(state, year, plan.f, deviates), year, deviates, catch)
-            taken.append(found._replace(short=found.short | plan.short))
+            taken.append(found._replace(missed=found.missed | plan.missed))
             state = found.after
         return free, taken
 

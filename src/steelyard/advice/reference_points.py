@@ -1,6 +1,7 @@
 """MSY and the other equilibria, each found as a multiplier of the fleets' relative F."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ def msy(model: Model, x: Array) -> list[Msy]:
     found = []
     for stock, planned, own in plan_stocks(model, project=False):
         search = Equilibria(Cases(stock, planned, np.asarray(x, dtype=float)[None, own]))
-        best = search.msy()
+        best = search.msy
         figures = best.f, best.multiplier, best.catch, best.ssb, search.unfished.ssb
         found.append(Msy(*(float(figure[0]) for figure in figures)))
     return found
@@ -106,9 +107,11 @@ class Equilibria:
             getattr(self._grid, quantity) - level,
         )
 
+    @cached_property
     def spr(self) -> Point:
         return self._reaching("spr", self.settings.spr_target)
 
+    @cached_property
     def target(self) -> Point:
         if self.settings.target == "biomass":
             level = self.settings.biomass_target * self.basis(self.settings.target_basis)
@@ -120,17 +123,18 @@ class Equilibria:
 
         def slope(multiplier: Array) -> Array:
             low = multiplier * (1 - _NUDGE)
-            high = np.maximum(multiplier * (1 + _NUDGE), 1e-6)
+            high = np.where(multiplier > 0, multiplier * (1 + _NUDGE), self.settings.origin_step)
             return (per_recruit(high) - per_recruit(low)) / (high - low)
 
         slopes = np.stack([slope(multiplier) for multiplier in self._grid.multiplier])
         return self._crossing(lambda own: slope(own) - slopes[0] / 10, slopes - slopes[0] / 10)
 
+    @cached_property
     def msy(self) -> Point:
         if self.settings.msy == "last_year":
             return self.at(self.cases.total_f((0, 0)))
         if self.settings.msy != "maximum":
-            return self.spr() if self.settings.msy == "spr" else self.target()
+            return self.spr if self.settings.msy == "spr" else self.target
 
         def loss(multiplier: Array) -> Array:
             return -getattr(self.at(multiplier), self.settings.maximise)
@@ -147,18 +151,24 @@ class Equilibria:
         left, middle, right = (loss(rough * (1 + side * _NUDGE)) for side in (-1, 0, 1))
         bend = left - 2 * middle + right
         shift = np.divide(left - right, 2 * bend, out=0 * bend, where=found.success & (bend > 0))
-        return self.at(rough * (1 + _NUDGE * np.clip(shift, -1, 1)))
+        return self.at(np.minimum(rough * (1 + _NUDGE * np.clip(shift, -1, 1)), self.msy_ceiling))
 
-    def basis(self, name: Basis, at_msy: Point | None = None) -> Array:
+    @cached_property
+    def msy_ceiling(self) -> Array:
+        """[case] where the search for MSY ends."""
+        if self.settings.msy != "maximum" or not (times := self.settings.msy_ceiling):
+            return self.greatest
+        return np.minimum(times * self.target.multiplier, self.greatest)
+
+    def basis(self, name: Basis) -> Array:
         """[case] the spawning output that a level is a share of."""
         if name == "msy":
-            return (at_msy or self.msy()).ssb
+            return self.msy.ssb
         return self.cases.outlook.ssb_unfished if name == "unfished" else self.unfished.ssb
 
     def points(self) -> dict[str, Point]:
-        found = {"unfished": self.unfished, "msy": self.msy()}
-        found |= {"spr": self.spr(), "target": self.target()}
+        found = {"unfished": self.unfished, "msy": self.msy, "spr": self.spr, "target": self.target}
         if share := self.settings.biomass_limit:
-            level = share * self.basis(self.settings.limit_basis, found["msy"])
+            level = share * self.basis(self.settings.limit_basis)
             found["limit"] = self._reaching("ssb", level)
         return found

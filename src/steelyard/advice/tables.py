@@ -122,7 +122,7 @@ def _projection(stock: Stock, found: Estimates, p_star: float | None) -> pd.Data
             **_columns(found, ("future",), "f", "f_over_msy", "recruits", "summary_biomass"),
             **_status(found, "future"),
             "fixed": np.isin(years, fixed_years(stock)),
-            "short": found.value["future", "short"] > 0,
+            "missed": found.value["future", "missed"] > 0,
         }
     )
     if p_star is not None:

@@ -44,8 +44,8 @@ class Benchmark:
         steady = self.dynamics.steady(self.conditions, self.shares, f)
         recruits = FORMS[self.dynamics.recruitment.form].equilibrium(self.curve, steady.spawners)
         year = Fished(self.conditions, steady.numbers, steady.exposure, f, steady.numbers[0])
-        # Past the F that wipes the stock out, some curves give a negative number or none.
-        recruits = jnp.where(recruits > 0, recruits, 0.0)
+        # Past the F that wipes the stock out, a curve gives a trace, a negative number or none.
+        recruits = jnp.where(recruits > 1e-6 * self.curve.r0, recruits, 0.0)
         return self.accountant.account(self.dynamics, year, steady.spawners, recruits)
 
 
@@ -81,6 +81,8 @@ class Future:
         )
         following, steps = lax.scan(partial(dynamics.step, self.start), state, now)
         conditions = steps.sized.conditions if steps.sized else now.conditions
+        if dynamics.targeting:
+            conditions = dynamics.targeting.apply(conditions, steps.attraction)
         harvest, spawning = steps.harvest, dynamics.calendar.spawning_season
         fished = Fished(conditions, steps.fished, harvest.exposure, harvest.f, following.numbers)
         spawners, recruits = steps.spawners[spawning].sum(), steps.recruits[spawning]
@@ -135,6 +137,12 @@ class OutlookPlan:
             lengths = _mean(self.averaging.biology, _yearly(steps.sized.lengths, seasons))
             keys = dynamics.length_key.shares(start.spreads, lengths)
         conditions = _yearly(conditions, seasons)
+        if dynamics.targeting:
+            # What is averaged is the selectivity that came about. Each step is a period of its own.
+            by_age = start.periods.by_age
+            selected = by_age.selected.at[:past].multiply(steps.attraction[:, :, None])
+            by_age = by_age._replace(selected=selected)
+            start = start._replace(periods=start.periods._replace(by_age=by_age))
         later = take(_yearly(schedule._replace(conditions=None), seasons), slice(past, None))
         return Outlook(
             self._benchmark(start, conditions, keys),
@@ -188,6 +196,7 @@ class OutlookPlan:
         if years.future_selectivity is not None:
             curves = self._selectivity(years.future_selectivity, start.periods)
             periods = periods._replace(**_repeated(curves, count))
+            dynamics = replace(dynamics, targeting=None)
         if years.future_movement is not None:
             moves = self._over_periods(years.future_movement, start.periods.mixing.moves)
             periods = periods._replace(
@@ -277,7 +286,7 @@ def plan_outlook(stock: Stock, later_years: int) -> OutlookPlan:
     dynamics = plan_dynamics(layout, table)
     points, projection = stock.reference_points, stock.projection
     ranges = (
-        points.biology_years,
+        points.biology_years or stock.recruitment.unfished_years or (0, 0),
         points.selectivity_years,
         points.distribution_years,
         points.curve_years,

@@ -60,8 +60,8 @@ def advice(view: View) -> Iterator[Block]:
             panels = [_spawning(view, past, future, points), _catch(catches, future)]
             title = view.name(stock, "Projection")
             yield from charts(view.name(stock, "projection"), title, aid, panels, tall=210)
-            if future["short"].any():
-                yield Note("In some years the catch asked for is more than can be taken.", "warn")
+            if future["missed"].any():
+                yield Note("In some years no F gives the catch or the fishing asked for.", "warn")
             yield from fold(f"{title} as a table", [_projection_table(view, stock, future)])
 
 

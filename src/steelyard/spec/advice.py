@@ -39,8 +39,10 @@ class ReferencePoints(Section):
     target: Literal["biomass", "f0.1"] = "biomass"
     """The target is a level of spawning output, or the F at which the slope of yield per recruit
     is a tenth of that at the origin."""
+    origin_step: PositiveFloat = 1e-6
+    """The F over which the slope at the origin is measured. Stock Synthesis uses 0.001."""
     biomass_target: Fraction = 0.4
-    """That level, as a share of `target_basis`."""
+    """The target level, as a share of `target_basis`."""
     target_basis: Literal["benchmark_unfished", "unfished"] = "benchmark_unfished"
     """Unfished spawning output with the biology of `biology_years`, or of the first year."""
     biomass_limit: PositiveFloat | None = None
@@ -49,10 +51,14 @@ class ReferencePoints(Section):
     """As `target_basis`, or spawning output at MSY."""
     msy: Literal["maximum", "spr", "target", "last_year"] = "maximum"
     """The greatest yield, or a proxy: that at the SPR target, the target or the last year's F."""
+    msy_ceiling: PositiveFloat | None = None
+    """Look for the greatest yield only up to this multiple of the target's F, and warn if it lies
+    beyond. Stock Synthesis uses 3."""
     maximise: Literal["catch", "dead_catch", "retained_catch"] = "catch"
     """The yield: the dead weight of the fleets that are counted, that of all, or what all keep."""
-    biology_years: Years = (0, 0)
-    """For growth, weight, fecundity and natural mortality."""
+    biology_years: Years | None = None
+    """For growth, weight, fecundity and natural mortality. If left out, the recruitment's
+    `unfished_years`, or else the last year."""
     selectivity_years: Years = (0, 0)
     """For selectivity, retention and discard mortality."""
     relative_f_years: Years | Literal["projection"] = (0, 0)

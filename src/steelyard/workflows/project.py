@@ -16,7 +16,8 @@ from steelyard.spec.advice import MAX_YEARS, ControlRule
 from steelyard.spec.checks import dotted
 from steelyard.spec.checks.advice import check_advice
 from steelyard.spec.model import Model
-from steelyard.spec.naming import prefix
+from steelyard.spec.naming import prefix, walk
+from steelyard.spec.parameters import Block
 from steelyard.spec.stock import Stock
 from steelyard.weighting.refitting import Fit
 from steelyard.workflows.job import Job
@@ -140,6 +141,10 @@ def _override(
         points.target_basis = points.limit_basis = "benchmark_unfished"
         given.fishing, given.level = "target", None
         given.control_rule = ControlRule(ramp="f", cutoff=0.2, inflection=0.48)
+    # A block that lasts through the model's own projection lasts through a longer one.
+    for _, item in walk(stock):
+        if isinstance(item, Block) and item.last_year >= stock.last_year + max(given.years, 1):
+            item.last_year = max(item.last_year, stock.last_year + MAX_YEARS + 1)
     if years is not None:
         given.years = years
     elif (catch, f, rule) != (None, None, None):
@@ -184,8 +189,14 @@ def _judge(results: Results, stock: Stock, tables: dict[str, pd.DataFrame], seve
     proxy = "" if stock.reference_points.msy == "maximum" else " (a proxy)"
     detail = f"In {stock.last_year}. MSY{proxy} is {number(points.catch['msy'])} t."
     doubts = [
-        f"No F reaches the reference point “{row.definition}”; its figures are at the search's end."
+        f"“{row.definition}” was not reached: its figures are those at the end of the search for F."
         for row in points[~points["reached"]].itertuples()
+    ]
+    if (times := stock.reference_points.msy_ceiling) and not points["reached"]["msy"]:
+        doubts[0] += f" That is {times:g} times the target's F (`msy_ceiling`)."
+    doubts += [
+        f"Fishing at “{row.definition}” wipes the stock out."
+        for row in points[points["ssb"] == 0].itertuples()
     ]
     if "projection" in tables:
         future = tables["projection"]
@@ -193,9 +204,9 @@ def _judge(results: Results, stock: Stock, tables: dict[str, pd.DataFrame], seve
             detail += f" The catch for {row['year']} is {number(row['catch'])} t"
             discounted = row.get("discounted_catch")
             detail += f", or {number(discounted)} t discounted." if known(discounted) else "."
-        if future["short"].any():
-            years = some(map(str, future["year"][future["short"]]))
-            doubts.append(f"The catch asked for cannot be taken in {years}.")
+        if future["missed"].any():
+            years = some(map(str, future["year"][future["missed"]]))
+            doubts.append(f"No F gives the fishing asked for in {years}.")
     name = f"Advice, {stock.name}" if several else "Advice"
     results.summary["warnings"] += [f"{name}: {doubt}" for doubt in doubts]
     verdict: Literal["warn", "info"] = "warn" if doubts else "info"

@@ -70,6 +70,10 @@ def _reference_points(b: Builder, f: Forecast) -> spec.ReferencePoints:
         fields["target_basis"] = from_unfished
     else:
         fields["curve_biology"] = "benchmark"
+    if f.benchmarks and f.msy in (2, 5) and b.control.fishing.method != 1:
+        fields["msy_ceiling"] = 3.0
+    if f.benchmarks == 2:
+        fields |= {"target": "f0.1", "origin_step": 0.001}
     if f.biomass_limit:
         basis = "msy" if f.biomass_limit > 0 else from_unfished
         fields |= {"biomass_limit": abs(f.biomass_limit), "limit_basis": basis}
@@ -85,7 +89,6 @@ def _reference_points(b: Builder, f: Forecast) -> spec.ReferencePoints:
         spec.ReferencePoints,
         at,
         "Benchmark",
-        target="f0.1" if f.benchmarks == 2 else "biomass",
         msy=b.pick(options.MSY, f.msy) if used else "maximum",
         bycatch={own.name: _bycatch(b, own.bycatch) for own in b.data.fleets if own.bycatch},
         **{name: value for name, value in targets.items() if used or 0 < value < 1},
