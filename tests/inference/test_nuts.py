@@ -118,5 +118,5 @@ def test_a_normal_covariance_is_learnt_from_draws_and_gradients():
 
 
 def test_dic():
-    # The mean deviance is 26, and that at the mean 20.
-    assert dic([11, 12, 16], 10) == (32, 6, 26)
+    # The mean deviance is 26, and that at the mean 20. Its variance is (16 + 4 + 36) / 2.
+    assert dic([11, 12, 16], 10) == (32, 6, 26, 14)

@@ -171,7 +171,7 @@ def _status_draws(model: Model, posterior: Posterior) -> pd.DataFrame:
 def _write_draws(posterior: Posterior, converged: bool, draft: Path) -> None:
     """As netCDF. A stock's quantities are NaN in years that only other stocks have."""
     given, names = posterior.engine.parameters, posterior.engine.derived_names
-    free = np.flatnonzero(given.phase > 0)
+    free, (chains, draws) = np.flatnonzero(given.phase > 0), posterior.objective.shape
     stocks = list(dict.fromkeys(stock for stock, _, _ in names))
     years = sorted({year for _, _, year in names if year is not None})
     variables, dims = {"parameter": posterior.parameters[..., free]}, {"parameter": ["name"]}
@@ -179,15 +179,17 @@ def _write_draws(posterior: Posterior, converged: bool, draft: Path) -> None:
         cell = [stocks.index(stock), *([] if year is None else [years.index(year)])]
         if quantity not in variables:
             dims[quantity] = ["stock", "year"][: len(cell)]
-            shape = (*posterior.objective.shape, *(len(stocks), len(years))[: len(cell)])
+            shape = (chains, draws, *(len(stocks), len(years))[: len(cell)])
             variables[quantity] = np.full(shape, np.nan)
         variables[quantity].T[tuple(cell[::-1])] = posterior.derived[..., place].T
     data = import_arviz().from_dict(
         posterior=variables,
         sample_stats={**posterior.steps, "objective": posterior.objective},
-        coords={"name": [given.names[place] for place in free], "stock": stocks, "year": years},
+        coords={
+            **{"chain": 1 + np.arange(chains), "draw": 1 + np.arange(draws)},
+            **{"name": [given.names[place] for place in free], "stock": stocks, "year": years},
+        },
         dims=dims,
-        index_origin=1,
     )
     data.posterior.attrs["converged"] = int(converged)
     for group in (data.posterior, data.sample_stats):
