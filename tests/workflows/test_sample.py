@@ -45,20 +45,24 @@ def test_short_chains_are_saved_and_marked_as_not_converged(tmp_path, capsys):
     assert status.ravel().tolist() == results.draws["depletion_status"].tolist()
     assert status.std() == pytest.approx(summary["depletion_status_se"], rel=0.4)
 
-    # A draw's objective is that of the model with no ramp, whose late deviations are corrected too.
-    values = posterior["parameter"].sel(chain=2, draw=40).to_series()
-    assert values.filter(like="recruitment.main").sum() == pytest.approx(0, abs=1e-12)
-    model = with_values(simple(), values.to_dict())
-    model.stocks[0].recruitment.bias_correction = 1.0
-    engine = Engine(model)
-    objective, _, derived = engine.evaluate(engine.parameters.start)
-    assert results.draws["objective"].iloc[-1] == pytest.approx(objective, abs=1e-6)
-    assert derived[engine.derived_names.index((summary["stock"], "depletion", 2002))] == (
-        pytest.approx(status[-1, -1])
-    )
-    mean = Engine(with_values(model, posterior["parameter"].mean(["chain", "draw"]).to_series()))
-    at_mean = mean.evaluate(mean.parameters.start)[0]
-    assert mcmc["dic"] == pytest.approx(4 * results.draws["objective"].mean() - 2 * at_mean)
+    # The draws are of the model with no ramp, whose objective lacks only a density's constant.
+    def unramped(values):
+        model = with_values(simple(), values.to_series())
+        recruitment = model.stocks[0].recruitment
+        recruitment.bias_correction, recruitment.uncorrected_years = 1.0, []
+        engine = Engine(model)
+        objective, _, derived = engine.evaluate(engine.parameters.start)
+        return objective, derived[engine.derived_names.index((summary["stock"], "depletion", 2002))]
+
+    values, objectives = posterior["parameter"], results.draws["objective"]
+    first, last = unramped(values.sel(chain=1, draw=1)), unramped(values.sel(chain=2, draw=40))
+    assert (first[1], last[1]) == pytest.approx((status[0, 0], status[-1, -1]))
+    constant = objectives.iloc[0] - first[0]
+    assert objectives.iloc[-1] == pytest.approx(last[0] + constant, abs=1e-6)
+    at_mean = unramped(values.mean(["chain", "draw"]))[0] + constant
+    assert mcmc["dic"] == pytest.approx(4 * objectives.mean() - 2 * at_mean)
+    main_deviations = values.sel(name=values["name"].str.startswith("recruitment.main"))
+    assert main_deviations.sum("name").to_numpy() == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize(("stage", "kept"), [("Warming up: 0", 0), ("Sampling: 30", 30)])
@@ -76,6 +80,8 @@ def test_an_interrupted_run_keeps_what_it_has(stage, kept):
 def test_bad_settings_and_a_missing_extra_are_refused_before_any_work(monkeypatch):
     with pytest.raises(steelyard.InputError, match=r"(?s)`chains` is 1.*`target_accept` is nan"):
         workflow.sample("nowhere", chains=1, target_accept=np.nan)
+    with pytest.raises(steelyard.InputError, match="40,000,001,600 iterations"):
+        workflow.sample("nowhere", draws=10**10)
     monkeypatch.setattr(workflow, "find_spec", lambda _name: None)
     with pytest.raises(steelyard.InputError, match=r"pip install .*\[mcmc\]"):
         workflow.sample("nowhere")

@@ -11,10 +11,13 @@ from steelyard.inference.unbounded import Unbounded, approximate, coordinates
 from steelyard.inference.uncertainty import Uncertainty, measure_uncertainty
 from steelyard.model.compiler import compiled
 from steelyard.model.engine import Engine
+from steelyard.spec.limits import MAX_CELLS
 from steelyard.spec.random_effects import full_correction
 from steelyard.weighting.refitting import Fit
 
 FEWEST_DRAWS = 10
+_MOST_ITERATIONS = 2_000_000  # of all chains together
+_MOST_CHAINS = 256
 _JIT = compiled(often=True)
 
 
@@ -34,6 +37,11 @@ class Settings:
             for name, limit in least.items()
             if (value := getattr(self, name)) is not None and value < limit
         ]
+        if self.chains > _MOST_CHAINS:
+            problems.append(Problem(f"`chains` is {self.chains}.", f"Use {_MOST_CHAINS} or fewer."))
+        elif (total := self.chains * (self.warmup + self.draws)) > _MOST_ITERATIONS:
+            message = f"The chains would make {total:,} iterations, with their warm-up."
+            problems.append(Problem(message, f"Ask for {_MOST_ITERATIONS:,} or fewer in all."))
         if not 0 < self.target_accept < 1:
             message = f"`target_accept` is {self.target_accept}."
             problems.append(Problem(message, "Use a number between 0 and 1, such as 0.95."))
@@ -70,6 +78,10 @@ def draw_posterior(
     _require_proper(fit, uncertainty)
     engine = Engine(full_correction(fit.model))
     given = engine.parameters
+    width = given.start.size + len(engine.derived_names)
+    if settings.chains * settings.draws * width > MAX_CELLS:
+        message = f"So many draws of {width:,} quantities would fill the memory."
+        raise InputError(Problem(message, f"Keep {MAX_CELLS // width:,} or fewer, in all chains."))
     own = coordinates(engine, fit.optimum.x, uncertainty.se(np.eye(given.start.size)))
     # Beside its own deviations, the sd of a process has its mode at 0 or at infinity.
     held = given.variance[own.free]

@@ -167,7 +167,7 @@ def _composition(row: Any, subject: str, method: str | None, likelihood: str) ->
         advice = "This method misses correlation among bins: compare with Francis weights."
         yield _judge(rule, subject, row.upper < 1, f"weighted by {method}; {asked}", advice)
     yield _right_weighted(row, subject, asked, estimated)
-    if row.n_input > 0:
+    if row.n_input > 0 and likelihood != "multivariate_logistic":  # which ignores those sizes
         figure = f"median size {row.n:.3g} in force, {row.n_input:.3g} supplied"
         advice = "If the input sizes measure sampling error, the model is over-fitted: stiffen it."
         bad = row.n > row.n_input * 1.001
