@@ -17,7 +17,6 @@ from steelyard.formats.study import STUDY_FILE
 from steelyard.formats.tables import write_text
 from steelyard.simulation import hake, ling, multistock
 from steelyard.simulation.experiment import with_data
-from steelyard.simulation.pinning import composition_models
 from steelyard.simulation.truth import stand_in
 from steelyard.spec.checks import check_model
 from steelyard.spec.model import Model
@@ -53,9 +52,8 @@ def _multistock() -> dict[str, Model]:
     design = with_data(shared, stand_in(shared, Process()))
     models = {f"scenario-{n}": multistock.estimation_model(n, sampled=design) for n in range(1, 6)}
     for n in (1, 2):
-        models[f"multinomial-{n}"] = plain = models[f"scenario-{n}"].editable_copy()
-        for _, settings in (pair for stock in plain.stocks for pair in composition_models(stock)):
-            settings.likelihood = "multinomial"
+        plain = multistock.estimation_model(n, sampled=design, likelihood="multinomial")
+        models[f"multinomial-{n}"] = plain
     return {
         "shared-trends": shared,
         "violation": multistock.operating_model(violation=True),
