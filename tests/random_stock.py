@@ -24,7 +24,7 @@ def free(value, lower, upper):
     return {"value": value, "estimate": True, "lower": lower, "upper": upper}
 
 
-def design(case):
+def design(case, aged=400):
     """The model at its true parameters, as yet with no deviations and with stand-ins for data."""
     sd, year_rho, bin_rho, link = CASES[case]
     years = {"first_year": YEARS[0], "last_year": YEARS[-1]}
@@ -77,7 +77,7 @@ def design(case):
             "catches": [{**row, "catch": 300} for row in rows("trawl", "line")],
             "indices": [{**row, "value": 1, "se": 0.15} for row in rows("survey")],
             "ages": [
-                {**row, "n": 400, "values": [1] * (MAX_AGE + 1)}
+                {**row, "n": aged, "values": [1] * (MAX_AGE + 1)}
                 for row in rows("trawl", "line", "survey")
             ],
         },
@@ -89,9 +89,9 @@ def correlations(size, rho):
     return rho ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
 
 
-def draw(case, seed):
+def draw(case, seed, aged=400):
     """A model to fit, which starts away from the truth, and the truth itself."""
-    rng, truth = np.random.default_rng(seed), design(case)
+    rng, truth = np.random.default_rng(seed), design(case, aged)
     stock, (_, year_rho, bin_rho, _) = truth.stocks[0], CASES[case]
     recruits = rng.normal(0, 0.6, len(COHORTS)).tolist()
     stock.recruitment.main.values, stock.recruitment.late.values = recruits[:-2], recruits[-2:]

@@ -15,6 +15,7 @@ from steelyard.spec.recruitment import BiasRamp
 from steelyard.workflows.cache import enable_cache
 from steelyard.workflows.fit import fit
 
+MANY = 5000  # Fish in an age sample: enough for three data sets to show a bias of 10%.
 RAMP = BiasRamp(none_until=1990, full_from=2000, full_until=2010, none_from=2019, maximum=0.8)
 
 
@@ -25,7 +26,7 @@ def out(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def results(out):
-    model = draw("independent", 0)[0]
+    model = draw("independent", 0, MANY)[0]
     model.stocks[0].recruitment.bias_correction = RAMP
     return fit(model, out=out)
 
@@ -84,10 +85,10 @@ def test_the_marginal_gradient_of_an_assessment_agrees_with_finite_differences()
 
 
 def test_variances_are_recovered(results):
-    """Against the spread of the deviations that were drawn, which three data sets can show."""
+    """Against the spread of the deviations that were drawn."""
     ratios = []
     for seed in range(3):
-        model, truth = draw("independent", seed)
+        model, truth = draw("independent", seed, MANY)
         found = fit(model, hessian=False) if seed else results
         assert found.summary["converged"]
         named, values = dict(walk(truth.stocks[0])), found.processes.set_index("parameter").value
@@ -114,6 +115,6 @@ def test_process_variances_are_saved_and_reported_with_their_intervals(results, 
     assert table.index.tolist() == [SIGMA, f"{SURFACE}.sd.1", f"{INFLECTION}.sd"]
     sigma = table.loc[SIGMA]
     assert sigma.lower < 0.6 < sigma.upper
-    # Had the deviations been seen without error, the standard error would be σ / √(2n).
-    assert 1 < sigma.se / (sigma.value / np.sqrt(2 * len(COHORTS))) < 1.2
+    # Seen without error, each draw from N(−σ²/2, σ²) would carry the information 2/σ² + 1.
+    assert 1 < sigma.se * np.sqrt(len(COHORTS) * (2 / sigma.value**2 + 1)) < 1.2
     assert "Process variances" in (out / "report.html").read_text(encoding="utf-8")
