@@ -13,6 +13,8 @@ from steelyard.workflows.fit import fit
 from steelyard.workflows.report import report
 
 SCREEN = {"width": 1280, "height": 720}
+PAPER = {"width": 688, "height": 1017}  # A4 within the page's margins, in CSS pixels
+SAVED = Path(__file__).resolve().parents[1] / "saved" / "format_1"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 
 # For each figure: its caption, how many marks of data it has, and its faults of lettering.
@@ -35,6 +37,23 @@ FIGURES = """() => [...document.querySelectorAll("figure")].map((figure) => {
       .map((text) => text.textContent),
   };
 })"""
+
+# The smallest lettering in points, and whatever runs off the paper or is taller than a page of it.
+PRINTED = """() => {
+  const all = [...document.querySelectorAll("body *")].filter((node) => node.checkVisibility());
+  const hasText = (node) => [...node.childNodes].some((n) => n.nodeType == 3 && n.data.trim());
+  const scale = (node) => node.ownerSVGElement
+    ? node.ownerSVGElement.getBoundingClientRect().width / node.ownerSVGElement.viewBox.baseVal.width
+    : node.currentCSSZoom;
+  const points = (node) => 0.75 * parseFloat(getComputedStyle(node).fontSize) * scale(node);
+  const spills = (node) => node.getBoundingClientRect().right > innerWidth + 1
+    || (node.matches("figure") && node.getBoundingClientRect().height > innerHeight);
+  return {
+    smallest: Math.min(...all.filter(hasText).map(points)),
+    cut: all.filter((node) => node.matches("figure, table, p") && spills(node))
+      .map((node) => node.textContent.slice(0, 80)),
+  };
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -75,13 +94,20 @@ def visit(browser):
     page.close()
 
 
-def assert_sound_figures(page):
+def assert_sound_figures(page, least=16):
     page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
     figures = page.evaluate(FIGURES)
-    assert len(figures) > 15
+    assert len(figures) >= least
     faulty = [f for f in figures if f["clipped"] or f["overlaid"] or not (f["marks"] and f["aid"])]
     assert not faulty, faulty
     assert page.evaluate("document.documentElement.scrollWidth") <= SCREEN["width"]
+
+
+def assert_legible_in_print(page):
+    page.emulate_media(media="print")
+    page.set_viewport_size(PAPER)
+    printed = page.evaluate(PRINTED)
+    assert printed["smallest"] >= 6 and not printed["cut"], printed
 
 
 def test_the_first_screen_has_the_three_answers(visit, fitted):
@@ -99,7 +125,24 @@ def test_the_first_screen_has_the_three_answers(visit, fitted):
 
 
 def test_no_figure_of_a_real_fit_is_empty_or_clipped(visit, fitted):
-    assert_sound_figures(visit(fitted))
+    page = visit(fitted)
+    assert_sound_figures(page)
+    assert_legible_in_print(page)
+
+
+@pytest.mark.parametrize(
+    ("saved", "figures", "words"),
+    [
+        ("results", 20, "tuned (francis)"),
+        ("joint", 20, "=Côte <sud>"),
+        ("study", 2, "M too <high>"),
+    ],
+)
+def test_an_assessment_a_joint_fit_and_a_study(visit, tmp_path, saved, figures, words):
+    page = visit(report(SAVED / saved, tmp_path))
+    assert words in page.locator("body").inner_text()
+    assert_sound_figures(page, figures)
+    assert_legible_in_print(page)
 
 
 def test_the_contents_lead_to_the_sections(visit, fitted):

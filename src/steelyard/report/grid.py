@@ -124,12 +124,13 @@ def _spaced_ticks(scale: Scale, wide: float) -> tuple[Floats, list[str]]:
 
 
 def _heading(canvas: Canvas, box: _Box, panel: Panel) -> None:
-    size = LABEL_SIZE if box.wide > 180 else TICK_SIZE - 1
+    size = LABEL_SIZE if box.wide > 180 else TICK_SIZE
+    small = max(size - 1, 10.5)  # any less prints at under 6 points
     room = box.wide
     if panel.note:
-        note = shorten(panel.note, room * 0.6, size - 1)
-        canvas.labels.append(Label(box.left + box.wide, box.top - 6, note, "right", size - 1))
-        room -= width(note, size - 1) + 4
+        note = shorten(panel.note, room * 0.6, small)
+        canvas.labels.append(Label(box.left + box.wide, box.top - 6, note, "right", small))
+        room -= width(note, small) + 4
     if panel.title:
         title = shorten(panel.title, room, size, bold=True)
         canvas.labels.append(Label(box.left, box.top - 6, title, "left", size, style.INK, True))

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from steelyard.spec.base import Axis
+from steelyard.spec.checks.advice import check_advice
 from steelyard.spec.checks.data import OBSERVATIONS
+from steelyard.spec.checks.findings import dotted
 from steelyard.spec.model import Model
 from steelyard.spec.parameters import Parameter
 from steelyard.spec.selectivity import DoubleNormal, Logistic
@@ -16,7 +18,7 @@ class _OfTheModel(str):
 
 def notes_on(stock: Stock) -> list[str]:
     """Warnings about a stock that has passed `check_model`."""
-    kinds = (_retained_samples, _missing_catch, _odd_values, status_notes)
+    kinds = (_retained_samples, _missing_catch, _odd_values, status_notes, _advice)
     return [_OfTheModel(note) for kind in kinds for note in kind(stock)]
 
 
@@ -37,6 +39,12 @@ def status_notes(stock: Stock) -> Iterator[str]:
             f"{stock.last_year + 1} depends on fishing before it in that year. That is taken to "
             f"be as in {stock.last_year}."
         )
+
+
+def _advice(stock: Stock) -> Iterator[str]:
+    for key, message, _ in check_advice(stock):
+        if key[0] != "fleets":
+            yield f"This can be fitted but not projected. {dotted(key)}: {message}"
 
 
 def _retained_samples(stock: Stock) -> Iterator[str]:
