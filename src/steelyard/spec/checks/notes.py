@@ -93,10 +93,13 @@ def _odd_values(stock: Stock) -> Iterator[str]:
             if (_own_value(maturity.slope) or 0) > 0:
                 yield f"{key}.slope is positive, so maturity falls with {maturity.by}."
     for name, fleet in stock.fleets.items():
+        q = fleet.index.catchability
+        if q and q.prior and fleet.index.analytic and not stock.priors_on_fixed:
+            yield f"The prior on {name}'s analytic catchability counts only with `priors_on_fixed`."
         axes: tuple[Axis, ...] = ("length", "age")
         for by in axes:
             key, curve = f"fleets.{name}.{by}_selectivity", getattr(fleet, f"{by}_selectivity")
-            if isinstance(curve, Logistic):
+            if isinstance(curve, Logistic) and not curve.at_mean_length:
                 yield from _far_out(f"{key}.inflection", curve.inflection, by, stock)
             elif isinstance(curve, DoubleNormal):
                 yield from _far_out(f"{key}.peak", curve.peak, by, stock)
