@@ -104,3 +104,21 @@ def test_a_damaged_workbook(random):
         start, length = random.randrange(len(raw)), random.choice([1, 4, len(raw)])
         path.write_bytes(raw[:start] + random.randbytes(length % len(raw)) + raw[start + length :])
         read(Path(folder))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "expected"),
+    [
+        ("joint", "[0.5, 1]]", '["x", 1]]', "correlation[2][1]: This must be a number."),
+        ("joint", "correlation = 0.3", 'correlation = "x"', "correlation: This must be a number."),
+        ("joint", 'fleet = "Survey"', "fleet = { a = 1 }", "fleet.a: This must be text in quotes."),
+        ("joint", 'fleet = "Survey"', "fleet = [1]", "fleet: This must be text in quotes."),
+        ("advice", "years = 4", 'selectivity_years = [1, "x"]', "[2]: This must be a whole"),
+        ("advice", "years = 4", 'selectivity_years = "parameter"', "Did you mean 'parameters'?"),
+    ],
+)
+def test_a_slip_in_a_key_that_takes_several_shapes(tmp_path, name, old, new, expected):
+    with pytest.raises(steelyard.InputError) as caught:
+        steelyard.load(make(tmp_path, MODELS[name], model=(old, new)))
+    (problem,) = caught.value.problems
+    assert expected in str(problem)

@@ -42,9 +42,8 @@ FIGURES = """() => [...document.querySelectorAll("figure")].map((figure) => {
 PRINTED = """() => {
   const all = [...document.querySelectorAll("body *")].filter((node) => node.checkVisibility());
   const hasText = (node) => [...node.childNodes].some((n) => n.nodeType == 3 && n.data.trim());
-  const scale = (node) => node.ownerSVGElement
-    ? node.ownerSVGElement.getBoundingClientRect().width / node.ownerSVGElement.viewBox.baseVal.width
-    : node.currentCSSZoom;
+  const drawn = (svg) => svg.getBoundingClientRect().width / svg.viewBox.baseVal.width;
+  const scale = (node) => node.ownerSVGElement ? drawn(node.ownerSVGElement) : node.currentCSSZoom;
   const points = (node) => 0.75 * parseFloat(getComputedStyle(node).fontSize) * scale(node);
   const spills = (node) => node.getBoundingClientRect().right > innerWidth + 1
     || (node.matches("figure") && node.getBoundingClientRect().height > innerHeight);

@@ -1,6 +1,7 @@
 """Build sections from a file's values, and say in the file's own terms what is wrong with them."""
 
 import difflib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar, get_args, get_origin
 
@@ -105,13 +106,23 @@ def _alternative(options: list[Any], step: str, values: Any) -> Any:
     tagged = {chosen[1]: section for section in sections if (chosen := tag(section))}
     if tagged:
         return tagged.get(step, Parameter)
-    if not isinstance(values, dict):
-        plain = [option for option in options if option not in sections]
-        if plain:
-            return None if any(step == section.__name__ for section in sections) else plain[0]
-        values = {}
+    plain = [option for option in options if option not in sections]
+    if plain and not (sections and isinstance(values, dict)):
+        # Of a number, a list and a table, the one meant is that which has the value's shape.
+        shapes = [_shape(getattr(get_origin(option), "__name__", "")) for option in plain]
+        given = _shape(type(values).__name__)
+        meant = shapes.index(given) if given in shapes else 0
+        of_section = any(step == section.__name__ for section in sections)
+        return plain[meant] if _shape(step) == shapes[meant] and not of_section else None
+    values = values if isinstance(values, dict) else {}
     nearest = max(sections, key=lambda section: len(values.keys() & section.model_fields))
     return nearest if step == nearest.__name__ else None
+
+
+def _shape(name: str) -> str:
+    """`list`, `dict` or neither, from a type's name or pydantic's label for it."""
+    found = re.search(r"\b(list|tuple|dict)\b", name)
+    return found[1].replace("tuple", "list") if found else ""
 
 
 def _explain(
