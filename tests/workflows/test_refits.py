@@ -160,6 +160,19 @@ def test_a_minimum_at_the_edge_is_flagged_and_the_prior_can_be_left_out(add, fit
     assert verdict(counted, "Profile")["headline"].endswith("the grid's edge")
 
 
+@pytest.mark.parametrize(
+    ("name", "values", "doubt"),
+    [
+        ("log_r0", [8.8, 8.82], "so no value on this grid is ruled out"),
+        ("sigma", [0.1, 0.35, 0.7], "At the model's own 0.6000 the total is"),
+    ],
+)
+def test_a_flat_profile_or_a_poor_fixed_value_does_not_pass(name, values, doubt, add, fitted):
+    results = add(profile.add_profile, profiled=[choose(fitted[1].model, name, values)])
+    found = verdict(results, "Profile")
+    assert found["verdict"] == "warn" and doubt in found["detail"]
+
+
 def test_two_parameters_on_a_grid_whatever_the_workers(add, fitted):
     model = fitted[1].model
     profiled = [
@@ -237,6 +250,7 @@ def test_peels_that_fail_or_do_not_converge_are_marked_and_left_out(run, monkeyp
     assert results.summary["retro"]["rho"] == peels["ssb_difference"][3]
     assert set(results.retro_hindcast["peel"]) == {3}
     assert verdict(results, "Retrospective")["verdict"] == "warn"
+    assert verdict(results, "Hindcast")["detail"].endswith("Some peels are missing.")
     assert "did not converge: 2 peels" in verdict(results, "Retrospective")["detail"]
     assert "DID NOT CONVERGE: less 2 years" in alone(results, "retro").text("retro")
 
@@ -256,18 +270,20 @@ def test_an_interrupted_run_writes_what_it_has(run, monkeypatch):
 
 def test_no_analysis_can_cost_assess_its_results(add, monkeypatch):
     def raising(error):
-        def analysis(*_, **__):
+        def analysis(_job, _fit, results, **_):
+            results.tables["half"] = results.summary["half"] = "done"
             raise error
 
         return analysis
 
-    errors = [InputError(Problem("No.")), ValueError("?"), KeyboardInterrupt(), None]
+    errors = [InputError(Problem("No.")), RuntimeError("?"), KeyboardInterrupt(), None]
     monkeypatch.setattr(analyses, "_QUICK", {})
     monkeypatch.setattr(analyses, "_REFITS", dict(zip("ABCD", map(raising, errors), strict=True)))
     results = add(analyses.analyse, full=True, workers=1)
     said = [verdict(results, name)["detail"] for name in "ABCD"]
-    assert said == ["No.", "ValueError: ?", *["The run was interrupted."] * 2]
+    assert said == ["No.", "RuntimeError: ?", *["The run was interrupted."] * 2]
     assert results.summary["interrupted"]
+    assert "half" not in results.summary | results.tables
 
 
 @pytest.mark.parametrize(

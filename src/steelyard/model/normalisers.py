@@ -35,6 +35,7 @@ def plan_normalisers(
     if not stock.density_constants:
         return {}
     by_catch = (np.log(catches.se) + LOG_ROOT_TWO_PI) * catches.fitted
+    by_catch[(stock.last_data_year + 2 - stock.first_year) * seasons :] = 0.0  # dropped by a peel
     priors = sum(
         _of_prior(item, item.prior)
         for item in table.named.values()

@@ -1,6 +1,7 @@
 """The analyses that `assess` runs on its tuned fit. None of them can cost it that fit."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -37,15 +38,19 @@ def analyse(
     """Add each analysis to the results. Returns what writes the files that are not tables."""
 
     def run(name: str, add: Callable[[Job, Fit, Results], Any]) -> Any:
+        # It works on a copy, so that a failure leaves no half of its results for the report.
+        draft = Results(deepcopy(results.summary), dict(results.tables), results.model)
         try:
             if not results.summary.get("interrupted"):
-                return add(job, fit, results)
+                found = add(job, fit, draft)
+                results.summary, results.tables = draft.summary, draft.tables
+                return found
         except KeyboardInterrupt:
             results.summary["interrupted"] = True
         except InputError as error:
             add_verdict(results, name, "info", "not run", " ".join(map(str, error.problems)), "")
             return None
-        except (ArithmeticError, ValueError) as error:
+        except Exception as error:
             add_verdict(results, name, "warn", "failed", f"{type(error).__name__}: {error}", "")
             return None
         add_verdict(results, name, "info", "not run", "The run was interrupted.", "")

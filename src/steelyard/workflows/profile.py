@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import chi2
 
 from steelyard.diagnostics.profile import (
     COMPONENT,
@@ -144,6 +145,8 @@ def add_profile(
         edges = at_edge(sound.set_index("point")[axes], best["point"])
         summary |= {"minimum": [float(best[axis]) for axis in axes], "at_edge": bool(edges)}
         verdict = _verdict(profiled, best, edges, least, several=len(fit.model.stocks) > 1)
+        if not edges and (doubt := _doubt(sound, axes)):
+            verdict = "warn", verdict[1], f"{doubt} {verdict[2]}"
     results.summary["profile"] = tally.counts | summary
     tally.conclude(results, "Profile", "profile", verdict)
     return None if batch.interrupted else _set_free(job, fit, results, converged)
@@ -182,6 +185,18 @@ def _set_free(job: Job, fit: Fit, results: Results, points: list[Optimum]) -> Fi
         results.summary["interrupted"] = True
     job.fitter.evaluations += sum(one.optimum.evaluations for one in batch.finished.values())
     return batch.finished.get(0)
+
+
+def _doubt(sound: pd.DataFrame, axes: list[str]) -> str:
+    """Why a minimum inside the grid may still not support the model's own value."""
+    rise = sound["objective"] - sound["objective"].min()
+    level = chi2.ppf(0.95, len(axes)) / 2
+    for place in sound.index[(sound["point"] == _BASE) & (rise > level)]:
+        own = ", ".join(number(value, 4) for value in sound.loc[place, axes])
+        return f"At the model's own {own} the total is {rise[place]:.1f} higher."
+    if rise.max() < level:
+        return f"The total rises by only {rise.max():.2f}, so no value on this grid is ruled out."
+    return ""
 
 
 def _verdict(

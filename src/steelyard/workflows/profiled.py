@@ -13,6 +13,7 @@ from steelyard.spec.checks import check_model
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix, walk, with_values
 from steelyard.spec.parameters import Parameter, Series
+from steelyard.spec.stock import Stock
 
 
 def choose(model: Model, name: str | None, values: Iterable[float] | None) -> Profiled:
@@ -72,8 +73,21 @@ def _described(model: Model, name: str, place: int) -> Profiled:
             ):
                 cure = "Make it an ordinary parameter first."
                 raise InputError(Problem(f"{name} is found analytically, so cannot be held.", cure))
+            if any(owner is fixed for fixed in _built_in(stock)):
+                cure = "Edit it in the model, and fit that."
+                message = f"{name} also converts weights to lengths, so it cannot be profiled."
+                raise InputError(Problem(message, cure))
             return Profiled(name, place, stock, owner)
     raise InputError(Problem(f"{name} belongs to no stock, so it cannot be profiled."))
+
+
+def _built_in(stock: Stock) -> list[Parameter]:
+    """Parameters whose values are read once, before a fit, and so would not follow a grid."""
+    by_weight = any(series.measure == "weight" for series in stock.size_series.values())
+    curves = (fleet.age_selectivity for fleet in stock.fleets.values())
+    if not (by_weight or any(getattr(curve, "at_mean_length", False) for curve in curves)):
+        return []
+    return [p for history in stock.biology.values() for p in (history.weight_a, history.weight_b)]
 
 
 def _grid(model: Model, profiled: Profiled, values: Iterable[float]) -> tuple[float, ...]:

@@ -137,7 +137,7 @@ def add_retro(
     results.summary["retro"] = tally.counts | first | settings
     tally.conclude(results, "Retrospective", "retro", _verdict(statistics))
     if fit.converged:
-        _judge_hindcasts(results)
+        _judge_hindcasts(results, complete=len(sound) == peels)
     rivals = [one.rival for one in sound.values() if one.rival and one.rival.converged]
     return min(rivals, key=lambda rival: rival.objective, default=None)
 
@@ -265,7 +265,7 @@ def _grade(rho: float, mu2: float) -> tuple[Verdict, str]:
     return "pass", "Revisions of spawning output are in the usual range, −0.15 to 0.20."
 
 
-def _judge_hindcasts(results: Results) -> None:
+def _judge_hindcasts(results: Results, *, complete: bool) -> None:
     skill = results.tables["retro_skill"].dropna(subset="mase")
     if skill.empty:
         return
@@ -279,4 +279,6 @@ def _judge_hindcasts(results: Results) -> None:
         f"{len(skill) - poor} of {count(len(skill), 'index', 'indices')} predicted with skill"
     )
     detail = f"MASE is {some(names)}. Below 1, the model beats repeating the last observation."
-    add_verdict(results, "Hindcast", "warn" if poor else "pass", headline, detail, "retro")
+    detail += "" if complete else " Some peels are missing."
+    grade: Verdict = "pass" if complete and not poor else "warn"
+    add_verdict(results, "Hindcast", grade, headline, detail, "retro")
