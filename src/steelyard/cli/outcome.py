@@ -20,7 +20,10 @@ def show(results: Results, out: Path, own: Callable[[Results], None] | None = No
     summary = results.summary
     if "converged" in summary:
         _convergence(summary)
-        _status(summary)
+        if "stocks" in results.tables:
+            _stocks(results.tables["stocks"])
+        else:
+            _status(summary)
     (own or _weighting)(results)
     _verdicts(summary.get("verdicts") or [])
     if summary.get("warnings"):
@@ -111,6 +114,20 @@ def _status(summary: dict[str, Any]) -> None:
         rows.append([f"Bratio (basis: {basis})", number(ratio["value"]) or "unknown", ""])
     say()
     table(["", "Estimate", "95% interval" if any(row[2] for row in rows) else ""], rows, "<><")
+
+
+def _stocks(stocks: pd.DataFrame) -> None:
+    """Each stock's status in a joint fit, and in its own fit if there was one."""
+    header, alone = ["Stock", "Year", "Depletion", "CV"], "depletion_status_alone" in stocks
+    rows = []
+    for row in stocks.itertuples():
+        figures = [row.depletion_status, row.depletion_status_cv]
+        figures += [row.depletion_status_alone, row.depletion_status_cv_alone] if alone else []
+        mark = "DID NOT CONVERGE alone" if alone and not row.converged_alone else ""
+        rows.append([row.stock, str(row.status_year), *map(number, figures), mark])
+    header += ["Depletion alone", "CV alone"] * alone
+    say()
+    table([*header, ""], rows, "<" + ">" * (len(header) - 1) + "<")
 
 
 def _tuning(tuning: dict[str, Any], history: pd.DataFrame) -> None:
