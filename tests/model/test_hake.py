@@ -1,11 +1,15 @@
 """Expected values are those of a fit saved by Martell and Stewart's program, iSCAM."""
 
+import re
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
 from hake_support import (
     COMPONENTS,
     OBJECTIVE,
+    PAGE,
     SSB,
     at_start,
     components,
@@ -17,12 +21,15 @@ from hake_support import (
 from scipy import stats
 
 from steelyard.diagnostics.peels import peel
+from steelyard.errors import InputError
 from steelyard.formats.project.write import write_project, write_tables
 from steelyard.inference.optimise import minimise
 from steelyard.model.engine import Engine
 from steelyard.simulation.hake import estimation_model, operating_model
+from steelyard.spec.model import Model
 from steelyard.workflows.check import check
 from steelyard.workflows.load import load
+from steelyard.workflows.profiled import choose
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +69,38 @@ def test_the_page_shows_a_valid_project_that_survives_being_written(tmp_path):
 @pytest.mark.parametrize(("name", "count"), [("a", 95), ("b", 116), ("c", 319), ("d", 172)])
 def test_the_four_models_have_the_papers_numbers_of_parameters(name, count):
     assert check(estimation_model(hake_data(), name)).n_parameters == count
+
+
+def settings(node, path=""):
+    """Every setting, less where and how the search for an estimate goes."""
+    if isinstance(node, list | tuple):
+        node = dict(enumerate(node))
+    if not isinstance(node, dict):
+        return {path: f"{node:.4g}" if isinstance(node, float) else node}
+    search = ("value", "values", "lower", "upper", "phase") if node.get("estimate") else ()
+    parts = (settings(own, f"{path}.{key}") for key, own in node.items() if key not in search)
+    return {key: value for part in parts for key, value in part.items()}
+
+
+@pytest.mark.parametrize("name", "abcd")
+def test_the_page_makes_the_four_models(name):
+    page, stock = PAGE.read_text("utf-8"), tomllib.loads(saved_fit_toml())
+    changes = tomllib.loads(re.search(r"```toml\n(priors_on_fixed.*?)```", page, re.S)[1])
+    stock["biology"]["female"] |= changes.pop("biology")["female"]
+    stock["recruitment"] |= changes.pop("recruitment")
+    stock["fleets"]["survey"]["index"] |= changes.pop("fleets")["survey"]["index"]
+    spline = stock["fleets"]["fishery"]["age_selectivity"]
+    del spline["year_knots"], spline["values"], stock["format_version"], stock["title"]
+    keys = re.findall("`(.*?)`", re.search(rf"^\| {name}, .*", page, re.M)[0])
+    spline |= tomllib.loads("\n".join(keys))
+    models = Model(stocks=[stock | changes]), estimation_model(hake_data(), name)
+    ours, theirs = (m.stocks[0].model_dump(exclude={"data", "name", "growth"}) for m in models)
+    assert settings(ours) == settings(theirs)
+
+
+def test_a_weight_at_length_that_places_the_knots_cannot_be_profiled():
+    with pytest.raises(InputError, match="converts weights to lengths"):
+        choose(estimation_model(hake_data(), "a"), "weight_b", [2.9, 3.1])
 
 
 def test_the_variance_partition_is_a_beta_and_a_gamma_density():
@@ -115,8 +154,7 @@ def test_a_peel_is_the_model_cut_short():
     distance += unseen["bias_correction"] * 1.26641 / 2
     expected = components(cut)
     expected["recruitment", ""] += 0.5 * (distance**2).sum()
-    # Catches that are switched off keep their constants.
-    pd.testing.assert_series_equal(components(peeled).drop("catch"), expected.drop("catch"))
+    pd.testing.assert_series_equal(components(peeled), expected)
 
 
 @pytest.mark.parametrize(
