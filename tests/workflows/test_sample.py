@@ -85,3 +85,16 @@ def test_bad_settings_and_a_missing_extra_are_refused_before_any_work(monkeypatc
     monkeypatch.setattr(workflow, "find_spec", lambda _name: None)
     with pytest.raises(steelyard.InputError, match=r"pip install .*\[mcmc\]"):
         workflow.sample("nowhere")
+
+
+def test_a_sampler_that_breaks_down_does_not_lose_the_fit(monkeypatch):
+    def overflow(_chain, until, _checkpoint=None):
+        if until > 1:
+            raise np.linalg.LinAlgError("Eigenvalues did not converge")
+
+    monkeypatch.setattr("steelyard.inference.nuts.Chain.advance", overflow)
+    summary = workflow.sample(simple(), chains=2).summary
+    assert summary["mcmc"] == {"converged": False, "fit_converged": True, "draws": 0}
+    assert not summary["converged"]
+    assert "interrupted" not in summary
+    assert "Eigenvalues did not converge" in summary["warnings"][0]

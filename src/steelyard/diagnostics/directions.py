@@ -14,6 +14,7 @@ from steelyard.spec.fleets import AnnualF
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix, walk
 from steelyard.spec.parameters import Block, Series
+from steelyard.spec.selectivity import PenalisedSpline
 
 CONFOUNDED = 0.95
 """A correlation above this ties two parameters together."""
@@ -121,8 +122,10 @@ def labels(model: Model) -> dict[str, Label]:
             fleet = max(fleets, key=len, default="")
             what = path.removeprefix(f"fleets.{fleet}.")
             if isinstance(item, Series):
+                # The knots of a bicubic spline are numbered, and lie between the years.
+                dated = not (isinstance(item, PenalisedSpline) and item.year_knots)
                 for key in item.element_keys():
-                    year = int(key.partition(".")[0])
+                    year = int(key.partition(".")[0]) if dated else None
                     found[f"{own}{path}.{key}"] = Label(stock.name, fleet, what, year)
             elif isinstance(item, AnnualF):
                 found[own + path] = Label(stock.name, fleet, "f", item.year)

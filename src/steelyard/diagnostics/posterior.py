@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from steelyard.diagnostics.jacobians import WithJacobians
 from steelyard.errors import InputError, Problem
 from steelyard.inference.dic import Dic, dic
 from steelyard.inference.problem import Array, Progress
@@ -82,10 +83,13 @@ def draw_posterior(
     if settings.chains * settings.draws * width > MAX_CELLS:
         message = f"So many draws of {width:,} quantities would fill the memory."
         raise InputError(Problem(message, f"Keep {MAX_CELLS // width:,} or fewer, in all chains."))
-    own = coordinates(engine, fit.optimum.x, uncertainty.se(np.eye(given.start.size)))
+    # A true density may need another value of a fixed parameter, such as a rho that had no effect.
+    origin = np.where(given.phase > 0, fit.optimum.x, given.start)
+    own = coordinates(engine, origin, uncertainty.se(np.eye(given.start.size)))
     # Beside its own deviations, the sd of a process has its mode at 0 or at infinity.
     held = given.variance[own.free]
-    density = Unbounded(engine, own, held & ~held.all())
+    sampled = WithJacobians(engine)
+    density = Unbounded(sampled, own, held & ~held.all())
 
     def record(x: Array) -> Array:
         # The mean of such deviations does nothing, and must not count as a parameter in the DIC.
@@ -94,7 +98,7 @@ def draw_posterior(
         value, _, derived = engine.evaluate(x)
         return np.r_[value, x, derived]
 
-    target = Target(density, engine.traceable(), _JIT, record, *approximate(density, progress))
+    target = Target(density, sampled.traceable(), _JIT, record, *approximate(density, progress))
     chains = [
         Chain(target, number, settings.seed, settings.warmup, settings.target_accept)
         for number in range(settings.chains)

@@ -188,7 +188,7 @@ def run_chains(
             tasks = [partial(chain.advance, min(done + _ROUND, total)) for chain in chains]
             batch = run_all(tasks, "", workers)
             if batch.failed:
-                raise RuntimeError(f"A chain failed. {next(iter(batch.failed.values()))}")
+                raise ArithmeticError(f"A chain failed. {next(iter(batch.failed.values()))}")
             if batch.interrupted:
                 return False
     except KeyboardInterrupt:

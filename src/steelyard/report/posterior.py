@@ -74,7 +74,7 @@ def _account(mcmc: dict[str, Any]) -> str:
         f"{words.fixed(mcmc['min_ess_bulk'], 0)} ({words.fixed(mcmc['min_ess_tail'], 0)} in the "
         f"tails). {dic_account(mcmc)} Every recruitment "
         "deviation takes the full bias correction, a parameter without a prior is uniform between "
-        "its bounds, and the data weights are taken as known."
+        "its bounds (an F fitted to a catch, in its log), and the data weights are taken as known."
     )
     if deep := mcmc["at_max_depth"]:
         text += f" The longest trajectory allowed cut short {words.count(deep, 'draw')}."

@@ -79,13 +79,15 @@ def _require_extra() -> None:
 
 def _add(job: Job, fit: Fit, results: Results, settings: Settings) -> Callable[[Path], None]:
     summary, progress = results.summary, job.fitter.progress
-    posterior = draw_posterior(fit, settings, job.uncertainty(fit, "Standard errors"), progress)
+    uncertainty = job.uncertainty(fit, "Standard errors")
+    try:
+        posterior = draw_posterior(fit, settings, uncertainty, progress)
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        cure = "Give weak parameters bounds or priors."
+        return _no_draws(fit, results, f"Sampling broke down ({error}). {cure}")
     if posterior is None:
-        summary["mcmc"] = {"converged": False, "fit_converged": fit.converged, "draws": 0}
-        summary["interrupted"], detail = True, "The chains were interrupted before they had draws."
-        summary["warnings"].insert(0, detail)
-        add_verdict(results, _ANALYSIS, "fail", "no draws", detail, "")
-        return lambda _draft: None
+        summary["interrupted"] = True
+        return _no_draws(fit, results, "The chains were interrupted before they had draws.")
 
     if progress:
         progress("Checking the chains", 0, None)
@@ -114,6 +116,13 @@ def _add(job: Job, fit: Fit, results: Results, settings: Settings) -> Callable[[
     else:
         _add_pass(fit.model, results)
     return partial(_write_draws, posterior, not found)
+
+
+def _no_draws(fit: Fit, results: Results, reason: str) -> Callable[[Path], None]:
+    results.summary["mcmc"] = {"converged": False, "fit_converged": fit.converged, "draws": 0}
+    results.summary["warnings"].insert(0, reason)
+    add_verdict(results, _ANALYSIS, "fail", "no draws", reason, "")
+    return lambda _draft: None
 
 
 def _figures(posterior: Posterior, table: pd.DataFrame, settings: Settings) -> dict[str, Any]:
