@@ -43,7 +43,7 @@ def recover(case: str, replicates: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--replicates", type=int, default=30)
+    parser.add_argument("--replicates", type=int, default=100)
     arguments = parser.parse_args()
     enable_cache()
     print("| case | parameter | truth | median | quartiles | median bias | converged |")

@@ -90,17 +90,17 @@ class Integral:
         x[self.inner] += near.drift @ step
         return self.expand(x, near)
 
-    def _mode(self, x: Array, factor: Array | None) -> tuple[Array, Array, bool] | None:
+    def _mode(self, x: Array, guess: Array | None) -> tuple[Array, Array, bool] | None:
         """A point near the mode, the factor of the Hessian there, and whether it is the mode."""
         objective = Objective(self, self.joint.full(x), self.free[self.inner])
         point = objective(x[self.inner])
         if not np.isfinite(point.value):
             return None
-        hessian = complete(objective, point, None) if factor is None else factor @ factor.T
+        hessian = complete(objective, point, None) if guess is None else guess @ guess.T
         budget = max(300, 2 * self.inner.size)
         point, hessian, _ = descend(objective, point, hessian, _NEAR_MODE, budget)
 
-        factor = np.linalg.cholesky(hessian)
+        factor: Array = np.linalg.cholesky(hessian)
         directions = _directions(factor)
         moved = [objective(point.x + _ROUGH_STEP * v).gradient for v in directions]
         white = (np.array(moved) - point.gradient) @ directions.T / _ROUGH_STEP
@@ -185,7 +185,8 @@ class Corrected:
         turn = self.bend @ step
         gradient = np.array(gradient)
         gradient[self._places] += (self._slope + turn) / stretch
-        return value + self.near.term + step @ (self._slope + turn / 2), gradient, derived
+        value += self.near.term + float(step @ (self._slope + turn / 2))
+        return value, gradient, derived
 
     def enter_phase(self, x: Array, phase: int) -> Array:
         return self.integral.enter_phase(x, phase)

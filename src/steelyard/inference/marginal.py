@@ -88,7 +88,7 @@ class _TermModel:
         self.logged = np.flatnonzero(self.is_variance & (integral.joint.lower[outer] > 0))
         self.bend = np.zeros((outer.size, outer.size))
         # Without this curvature, a variance would collapse as it does in a penalised fit.
-        for place in np.flatnonzero(self.is_variance):
+        for place in np.flatnonzero(self.is_variance).tolist():
             self._measure(here, place)
 
     def reach(self, here: Expansion) -> Array:
