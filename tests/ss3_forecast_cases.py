@@ -228,12 +228,6 @@ def sex_change_and_alpha_beta(c):
     options.logistic_product_alpha_beta_sex_change(c)
 
 
-@case(from_par=False)
-def predator(c):
-    options.predator_age_retention_ageing_curve_varying_r0(c)
-    c.set(C, "SR_LN.R0", 3, 15)
-
-
 @case("Simple_with_Discard")
 def retained_yield_and_catches(c):
     forecast(

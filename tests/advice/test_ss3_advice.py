@@ -30,7 +30,7 @@ def test_standard_errors_match():
     expected = reference("Simple") / "expected"
     ours = advice_at_par(reference("Simple"), expected / "ss3.par", hessian=True)
     found = differences(ours, summarised(expected / "ss_summary.sso"), "se")
-    # SS3 differentiates the steps of its search for the target's F, which is 1.6% out here.
+    # The error of the target's F is 1.6% from SS3's, which differentiates the steps of its search.
     assert found.pop("Target, limit") == pytest.approx(0, abs=0.02)
     assert found == pytest.approx(dict.fromkeys(found, 0.0), abs=5e-3)
 

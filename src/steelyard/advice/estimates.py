@@ -1,5 +1,6 @@
 """A stock's reference points, projection and catch options, with the delta method's errors."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ def estimate(
         past = {}
         for name in ("ssb", "f"):
             rows = flags(key[:2] == (stock.name, name) for key in engine.derived_names)
-            past[name] = derived[rows], slopes[rows, own]
+            past[name] = derived[rows], np.nan_to_num(slopes[rows, own])
         found.append(_estimate(stock, planned, x, own, past, uncertainty, progress))
     return found
 
@@ -74,15 +75,18 @@ def _estimate(
     size, years = len(x[own]), stock.projection.years + 1
     # Parameters, then standard normal deviations of recruitment and of catch in each year.
     base = np.concatenate([x[own], np.zeros(2 * years)])
-    scale = np.zeros(len(base))
+    moves, firm = np.zeros((0, len(base))), 0
     if uncertainty:
-        scale[:size] = np.linalg.norm(np.hstack([uncertainty.root, uncertainty.loose])[own], axis=1)
-        scale[size : size + years] = _without_deviation(stock, years)
-        scale[size + years :] = stock.projection.implementation_sd > 0
-    moved = np.flatnonzero(scale)
-    together = _TOGETHER if moved.size else 1
-    points = np.tile(base, (-(-(1 + moved.size) // together) * together, 1))
-    points[1 + np.arange(moved.size), moved] += _STEP * scale[moved]
+        erring = np.full(years, stock.projection.implementation_sd > 0)
+        lucky = size + np.flatnonzero(np.append(_without_deviation(stock, years), erring))
+        root, loose = (
+            np.pad(_directions(matrix[own]), [(0, 0), (0, 2 * years)])
+            for matrix in (uncertainty.root, uncertainty.loose)
+        )
+        moves, firm = np.vstack([root, np.eye(len(base))[lucky], loose]), len(root) + len(lucky)
+    together = _TOGETHER if len(moves) else 1
+    points = np.tile(base, (-(-(1 + len(moves)) // together) * together, 1))
+    points[1 : 1 + len(moves)] += _STEP * moves
 
     parts = []
     for first in range(0, len(points), together):
@@ -100,15 +104,25 @@ def _estimate(
         every = np.concatenate([part[key] for part in parts]).astype(float)
         values[key], errors[key] = every[0], np.full(every.shape[1:], np.nan)
         if uncertainty:
-            slopes = np.zeros((every[0].size, len(base)))
-            rise = (every[1 : 1 + moved.size] - every[0]).reshape(moved.size, len(slopes))
-            slopes[:, moved] = rise.T / (_STEP * scale[moved])
-            jacobian = np.zeros((len(slopes), len(x)))
-            jacobian[:, own] = slopes[:, :size]
-            se = np.hypot(uncertainty.se(jacobian), np.linalg.norm(slopes[:, size:], axis=1))
+            rise = (every[1 : 1 + len(moves)] - every[0]).reshape(len(moves), every[0].size)
+            unit = np.eye(len(moves))
+            se = replace(uncertainty, root=unit[:, :firm], loose=unit[:, firm:]).se(rise.T / _STEP)
             errors[key] = se.reshape(every.shape[1:])
     copies = Cases(stock, planned, np.tile(x[own], (together, 1)))
     return Estimates(values, errors, _yield_curve(copies, values))
+
+
+def _directions(root: Array) -> Array:
+    """As few independent moves as have the covariance root @ root.T, as rows.
+
+    One parameter moved alone will not do. In a stock with a long history of catches it can move a
+    figure by hundreds of standard errors, which the other parameters must then cancel exactly.
+    """
+    moving = root.any(axis=1)
+    rows = np.linalg.qr(root[moving].T, mode="r")
+    moves = np.zeros((len(rows), len(root)))
+    moves[:, moving] = rows
+    return moves
 
 
 def _without_deviation(stock: Stock, years: int) -> Array:
@@ -123,7 +137,9 @@ def _without_deviation(stock: Stock, years: int) -> Array:
 def _luck(cases: Cases, normals: Array) -> Luck:
     recruits, catch = np.split(normals.copy(), 2, axis=1)
     sigma, rho = cases.outlook.sigma[:, None], cases.outlook.rho
-    recruits *= np.sqrt(1 - rho[:, None] ** 2)
+    # The first year without a parameter starts a stationary series.
+    first = int(_without_deviation(cases.stock, recruits.shape[1]).argmax())
+    recruits[:, first + 1 :] *= np.sqrt(1 - rho[:, None] ** 2)
     for year in range(1, recruits.shape[1]):
         recruits[:, year] += rho * recruits[:, year - 1]
     return Luck(np.exp(sigma * recruits), np.exp(cases.stock.projection.implementation_sd * catch))

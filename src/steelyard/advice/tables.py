@@ -65,7 +65,10 @@ def _status(found: Estimates, place: str) -> dict[str, Array]:
         key = place, f"ssb_over_{level}"
         ratio, se = found.value.get(key, np.nan), found.se.get(key, np.nan)
         with np.errstate(divide="ignore", invalid="ignore"):
-            columns[f"p_below_{level}"] = ndtr(-np.log(ratio) / _log_sd(ratio, se))
+            chance = ndtr(-np.log(ratio) / _log_sd(ratio, se))
+        columns[f"p_below_{level}"] = (
+            np.where(ratio == 0, 1.0, chance) if key in found.value else np.nan
+        )
     return columns
 
 

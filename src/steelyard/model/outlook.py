@@ -284,6 +284,11 @@ def year_weights(stock: Stock, years: Years) -> Array:
 def plan_outlook(stock: Stock, later_years: int) -> OutlookPlan:
     layout, table = Layout(stock, later_years), ParameterTable(stock, later_years)
     dynamics = plan_dynamics(layout, table)
+    # No data inform a random deviation in the future, so its mode stands for mean recruitment.
+    given = dynamics.recruitment
+    future = np.arange(len(given.bias)) > given.n_initial + stock.last_year - stock.first_year
+    bias = np.where(future & (given.density.counted > 0), 0.0, given.bias)
+    dynamics = replace(dynamics, recruitment=replace(given, bias=bias))
     points, projection = stock.reference_points, stock.projection
     ranges = (
         points.biology_years or stock.recruitment.unfished_years or (0, 0),

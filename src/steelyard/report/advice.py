@@ -10,7 +10,7 @@ from steelyard.report import style
 from steelyard.report.content import Block, Note, Table, charts, fold
 from steelyard.report.panel import Panel
 from steelyard.report.scale import YEARS, Axis
-from steelyard.report.view import View, column, groups, lognormal_interval, records
+from steelyard.report.view import View, column, groups, interval, lognormal_interval, records
 from steelyard.report.words import known, number, percent
 
 _POINTS = {
@@ -56,7 +56,9 @@ def advice(view: View) -> Iterator[Block]:
         if len(options):
             yield _options_table(view, stock, options)
         if len(future):
-            aid = f"At {view.summary['projection']['fishing'][stock]}. Intervals are lognormal."
+            aid = f"At {view.summary['projection']['fishing'][stock]}."
+            fleets = view.table("projection_fleets")["fleet"]
+            catches = catches[catches["fleet"].isin(fleets)]  # without predators
             panels = [_spawning(view, past, future, points), _catch(catches, future)]
             title = view.name(stock, "Projection")
             yield from charts(view.name(stock, "projection"), title, aid, panels, tall=210)
@@ -170,7 +172,9 @@ def _yield(curve: pd.DataFrame, points: pd.DataFrame) -> Panel:
 def _projected(panel: Panel, future: pd.DataFrame, name: str) -> None:
     value = column(future, name)
     panel.line(future["year"], value, style.PURPLE, "Projection", width=2)
-    bounds = lognormal_interval(value, column(future, f"{name}_se"))
+    # Near a rule's cutoff a catch is a small difference, which a lognormal would stretch too far.
+    spread = interval if name == "catch" else lognormal_interval
+    bounds = spread(value, column(future, f"{name}_se"))
     panel.band(future["year"], *bounds, style.PURPLE, "95% interval")
 
 
@@ -190,9 +194,8 @@ def _spawning(view: View, past: pd.DataFrame, future: pd.DataFrame, points: pd.D
 
 def _catch(catches: pd.DataFrame, future: pd.DataFrame) -> Panel:
     panel = Panel("", YEARS, Axis("Dead catch (t)", zero=True))
-    if len(catches):
-        yearly = catches.groupby("year")["dead_weight"].sum().tail(_YEARS_BEFORE)
-        panel.line(yearly.index, yearly, key="Estimated", width=2)
+    yearly = catches.groupby("year")["dead_weight"].sum().tail(_YEARS_BEFORE)
+    panel.line(yearly.index, yearly, key="Estimated", width=2)
     _projected(panel, future, "catch")
     discounted = column(future, "discounted_catch")
     panel.line(future["year"], discounted, style.INK, "Discounted", dashes=style.DOTTED)

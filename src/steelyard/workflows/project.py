@@ -209,6 +209,8 @@ def _judge(results: Results, stock: Stock, tables: dict[str, pd.DataFrame], seve
             doubts.append(f"No F gives the fishing asked for in {years}.")
     name = f"Advice, {stock.name}" if several else "Advice"
     results.summary["warnings"] += [f"{name}: {doubt}" for doubt in doubts]
+    if not results.summary["converged"]:
+        doubts.insert(0, "The fit did not converge, so do not use these figures.")
     verdict: Literal["warn", "info"] = "warn" if doubts else "info"
     add_verdict(results, name, verdict, headline, " ".join([detail, *doubts[:1]]), "advice")
 
