@@ -40,6 +40,12 @@ def problems(model, changes):
         ({f"{SPLINE}/span": (1, 5)}, "7 knots, and only 5 ages"),
         ({f"{SPLINE}/span": (9, 2)}, "span: No age"),
         ({f"{SPLINE}/unit_mean": (0, 0)}, "Nothing is selected"),
+        ({f"{SPLINE}/upper": 0}, "upper: Knots have a mean of 0"),
+        ({f"{SPLINE}/zero_below": 15}, "hides the whole spline"),
+        (
+            {f"{SPLINE}/at_mean_length": True, f"{SPLINE}/knot_lengths": (200, 600)},
+            "No age has a mean length",
+        ),
         ({f"{SPLINE}/dome_sd": 0}, "dome_sd: This sd can be 0"),
         ({f"{SPLINE}/rescale_each_year": True}, "needs `at_mean_length`"),
         ({f"{SPLINE}/targeting": 0.25}, "needs `unit_mean`"),

@@ -1,5 +1,7 @@
 """A fleet's selectivity and discarding."""
 
+from math import log
+
 from steelyard.spec.base import Axis
 from steelyard.spec.checks.findings import (
     Finding,
@@ -112,6 +114,7 @@ def _check_curve(key: Key, curve: Curve, by: Axis, stock: Stock) -> Findings:
         yield from one_each((*key, "values"), curve.values, len(curve.knots), "knot")
     if isinstance(curve, PenalisedSpline):
         yield from check_spline(key, curve, by, stock)
+        yield from _check_room(key, curve, stock)
         if by == "length" and stock.data.weight_at_age:
             message = "With `weight_at_age`, selectivity by length has no effect on the catch."
             cure = "Make it an `age_selectivity` with at_mean_length = true."
@@ -120,6 +123,24 @@ def _check_curve(key: Key, curve: Curve, by: Axis, stock: Stock) -> Findings:
         yield Finding((*key, "unit_mean"), "Nothing is selected in this range.", "Widen it.")
     if curve.surface:
         yield from _check_surface((*key, "surface"), curve.surface, by, stock)
+
+
+def _check_room(key: Key, curve: PenalisedSpline, stock: Stock) -> Findings:
+    """Settings that would leave a spline flat, whatever the data say."""
+    for name, sign in (("lower", 1), ("upper", -1)):
+        if curve.estimate and (bound := getattr(curve, name)) is not None and sign * bound >= 0:
+            message = "Knots have a mean of 0, so they need room on both sides of it."
+            yield Finding((*key, name), message, "Remove the bound, or widen it.")
+    if curve.zero_below is not None and curve.zero_below >= curve.span[1]:
+        yield Finding((*key, "zero_below"), "This hides the whole spline.", "Lower it.")
+    weights = [w for row in stock.data.weight_at_age for w in row.values if w > 0]
+    history = next(iter(stock.biology.values()))
+    a, b = history.weight_a.value, history.weight_b.value
+    if curve.knot_lengths and weights and min(a, b) > 0.0:
+        low, high = (log(a) + b * log(max(length, 1e-9)) for length in curve.knot_lengths)
+        if high <= log(min(weights)) or low >= log(max(weights)):
+            message = "No age has a mean length in this range."
+            yield Finding((*key, "knot_lengths"), message, "Check its unit, which is cm.")
 
 
 def _check_mean_length(key: Key, by: Axis, stock: Stock, links: Links) -> Findings:
