@@ -106,6 +106,7 @@ def test_the_results_count_the_random_effects_and_add_up_to_the_marginal_objecti
     assert sum(summary["likelihood"].values()) == pytest.approx(summary["objective"])
     assert parameters.gradient.abs().max() < 1e-3
     assert (parameters.se[parameters.estimated] > 0).all()
+    assert "ask for too much weight" in summary["warnings"][-2]
     assert "the bias ramp is not used" in summary["warnings"][-1]
 
 

@@ -100,13 +100,13 @@ class Integral:
         budget = max(300, 2 * self.inner.size)
         point, hessian, _ = descend(objective, point, hessian, _NEAR_MODE, budget)
 
-        factor: Array = np.linalg.cholesky(hessian)
+        factor: Array = np.linalg.cholesky(hessian).astype(np.float64)
         directions = _directions(factor)
         moved = [objective(point.x + _ROUGH_STEP * v).gradient for v in directions]
         white = (np.array(moved) - point.gradient) @ directions.T / _ROUGH_STEP
         if not np.isfinite(white).all():
             return None
-        factor = factor @ np.linalg.cholesky((white + white.T) / 2)
+        factor = factor @ np.linalg.cholesky((white + white.T) / 2).astype(np.float64)
 
         distance = np.linalg.norm(solve_triangular(factor, point.gradient, lower=True))
         x = x.copy()

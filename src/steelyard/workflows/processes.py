@@ -48,7 +48,15 @@ def _interval(kind: str, value: float, se: float) -> tuple[float, float]:
 
 
 def process_notes(model: Model) -> Iterator[str]:
-    """What is in the model's settings but belongs to a penalised fit alone."""
+    """What random effects do to the weighting statistics, and to the bias ramp."""
+    others = (
+        one for stock in model.stocks for one in processes(stock) if one.name != "recruitment"
+    )
+    if any(one.random for one in others):
+        yield (
+            "Random effects take up some of the sampling error too, so the weighting statistics "
+            "ask for too much weight. Do not tune a sample size above its input."
+        )
     for stock in model.stocks:
         given = stock.recruitment
         random = any(one.random and one.name == "recruitment" for one in processes(stock))
