@@ -1,5 +1,7 @@
 """The quick diagnostics of real fits, through to their sections of the report."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from support import reference
 from tuning_support import CLAIMED, DRAWN, small_model
 
 import steelyard
-from steelyard.diagnostics.residuals import residual_table
+from steelyard.diagnostics.residuals import residual_table, residual_tests
 from steelyard.formats.results import save_results
 from steelyard.model.engine import Engine
 from steelyard.report import information
@@ -17,13 +19,14 @@ from steelyard.report.residuals import residuals
 from steelyard.report.view import View
 from steelyard.spec.fleets import Compositions
 from steelyard.weighting.table import weights_table
-from steelyard.workflows.diagnose import add_bias_ramp, add_hessian, add_residuals
+from steelyard.workflows.diagnose import _judge_residuals, add_bias_ramp, add_hessian, add_residuals
 from steelyard.workflows.job import Job
 
 
-def diagnosed(model, hessian=True):
+def diagnosed(model, hessian=True, converged=True):
     job = Job("assess", model, None, None, hessian, 0, 0, None)
     fit = job.first_fit()
+    fit.optimum = replace(fit.optimum, converged=converged and fit.converged)
     results = job.results(fit, "")
     for add in (add_residuals, add_hessian, add_bias_ramp):
         add(job, fit, results)
@@ -43,6 +46,20 @@ def test_simple_whose_data_were_simulated_by_stock_synthesis(tmp_path):
     names = {chart.name for chart in charts_in([*residuals(view), *information.bias_ramp(view)])}
     assert {"residual-quantiles", "residual-series", "osa-FISHERY, ages", "bias-ramp"} <= names
     assert "positive definite" in next(information.hessian(view)).text
+
+
+def test_a_fit_that_did_not_converge_passes_nothing():
+    verdicts = diagnosed(reference("Simple"), converged=False)[1].values()
+    assert [one["verdict"] for one in verdicts] == ["info", "info", "warn"]
+    assert all(one["detail"].startswith("The fit did not converge") for one in verdicts)
+
+
+def test_spread_that_cannot_be_tested_is_not_called_sound():
+    model = steelyard.load(reference("Simple"))
+    fits = steelyard.fit(model, hessian=False).fits
+    model.stocks[0].fleets["FISHERY"].ages.likelihood = "robust_normal"
+    detail = _judge_residuals(residual_tests(residual_table(model, fits), fits))[2]
+    assert detail.endswith("Spread was not tested in 1 data set.")
 
 
 def test_overstated_sample_sizes_show_in_the_spread():

@@ -24,7 +24,7 @@ def add_residuals(job: Job, fit: Fit, results: Results) -> None:
     residuals = residual_table(fit.estimated_model(), results.fits, job.fitter.seed)
     tests = residual_tests(residuals, results.fits)
     results.tables |= {"residuals": residuals, "residual_tests": tests}
-    add_verdict(results, "Residuals", *_judge_residuals(tests), "residuals")
+    _conclude(fit, results, "Residuals", *_judge_residuals(tests), "residuals")
 
 
 def _judge_residuals(tests: pd.DataFrame) -> tuple[Verdict, str, str]:
@@ -35,9 +35,13 @@ def _judge_residuals(tests: pd.DataFrame) -> tuple[Verdict, str, str]:
     headline = f"{flagged} of {words.count(tested, 'data set')} flagged"
     # One test in twenty fails by chance, so the model as a whole is judged at a stricter level.
     failed = failing(tests, SIGNIFICANT / count)
+    # The robust normal gives no one-step-ahead residuals, however many data it has.
+    unscored = int(((tests["count"] == 0) & tests["pearson_sd"].notna()).sum())
+    caveat = f" Spread was not tested in {words.count(unscored, 'data set')}." * bool(unscored)
     if not failed.any(axis=None):
         chance = f"No more than chance would give in {count} tests."
-        return "pass", headline, chance if flagged else "No excess spread and no long runs."
+        clean = "No test failed." if unscored else "No excess spread and no long runs."
+        return "pass", headline, (chance if flagged else clean) + caveat
     several = tests["stock"].nunique() > 1
     names = pd.Series(
         " ".join(filter(None, (row.stock * several, row.fleet, words.data_name(row.data))))
@@ -49,7 +53,7 @@ def _judge_residuals(tests: pd.DataFrame) -> tuple[Verdict, str, str]:
         for name, fault in faults.items()
         if failed[name].any()
     ]
-    return "warn", headline, " ".join(parts)
+    return "warn", headline, " ".join(parts) + caveat
 
 
 def add_hessian(job: Job, fit: Fit, results: Results) -> None:
@@ -65,7 +69,7 @@ def add_hessian(job: Job, fit: Fit, results: Results) -> None:
     found = find_directions(uncertainty, engine.parameters, uncertainty.jacobian[rows])
     table = directions_table(fit.model, engine.parameters.names, found)
     results.tables["weak_directions"] = table
-    add_verdict(results, "Hessian", *_judge_directions(table), "hessian")
+    _conclude(fit, results, "Hessian", *_judge_directions(table), "hessian")
 
 
 def _judge_directions(table: pd.DataFrame) -> tuple[Verdict, str, str]:
@@ -116,6 +120,15 @@ def add_bias_ramp(job: Job, fit: Fit, results: Results) -> None:
     detail = f"The fitted ramp would change the correction to recruitment{whose} by "
     detail += f"{words.percent(worst['change'])} on average" + ": adopt it and refit" * material
     headline = f"fitted maximum {worst['maximum']:.2f}"
-    add_verdict(
-        results, "Bias ramp", "warn" if material else "pass", headline, f"{detail}.", "bias-ramp"
-    )
+    verdict: Verdict = "warn" if material else "pass"
+    _conclude(fit, results, "Bias ramp", verdict, headline, f"{detail}.", "bias-ramp")
+
+
+def _conclude(
+    fit: Fit, results: Results, name: str, verdict: Verdict, headline: str, detail: str, anchor: str
+) -> None:
+    """These checks suppose an optimum, so a fit that is not at one can pass none of them."""
+    if not fit.converged:
+        verdict = "info" if verdict == "pass" else verdict
+        detail = f"The fit did not converge, so this means little. {detail}"
+    add_verdict(results, name, verdict, headline, detail, anchor)
