@@ -20,6 +20,7 @@ from studies.claims import (
     tested,
 )
 
+SAVED_FIT = "tests/model/test_hake.py::test_the_saved_fit_is_reproduced_at_its_parameters"
 SCENARIOS, MODELS = "123", "abcd"
 CELLS = [scenario + model for scenario, model in product(SCENARIOS, MODELS)]
 PARAMETERS = {"a": 95, "b": 116, "c": 319, "d": 172}
@@ -141,7 +142,7 @@ def tables(study: Study, _penalty: Study | None = None, chains: Study | None = N
 
 def claims(study: Study, penalty: Study | None = None, chains: Study | None = None) -> Iterator:
     s = Hake(study)
-    yield tested("The saved iSCAM fit's components and biomass are reproduced", "HAKE_TEST")
+    yield tested("The saved iSCAM fit's components and biomass are reproduced", SAVED_FIT)
     counts = [mean(s.each(cell, "parameters")) for cell in CELLS]
     yield Claim(
         "The models have 95, 116, 319 and 172 parameters",

@@ -19,6 +19,11 @@ from studies.claims import (
     tested,
 )
 
+from steelyard.report.words import number
+from steelyard.simulation.multistock import estimation_model, simulate_multistock
+from steelyard.weighting.refitting import Fitter
+from steelyard.workflows.cache import enable_cache
+
 KNOWN, POOR = ("BG", "GE", "LE", "LW", "SW"), ("MD", "OP", "KD", "GW")
 STOCKS = (*KNOWN, *POOR)
 LING_PAIRS = (("east_summer", "west"), ("east_line", "west_line"))
@@ -29,6 +34,7 @@ CELLS = [
 ]
 TABLE_3 = """13.8 11.5 11.4 10.1 7.4 23.5 20.3 8.1 12.0
 9.3 10.5 11.0 8.7 7.0 18.7 18.3 7.4 6.4"""
+LEVEL = "tests/model/test_joint.py::test_a_trend_link_sees_only_relative_rates"
 ROUNDING = 1e-4  # in an objective
 
 
@@ -102,14 +108,26 @@ def _accuracy(s: Stocks, cells: list[tuple[str, str]], which: str) -> Iterator[s
     yield table(["Truth", "Scenario", "Better known", "Data-poor"], lines)
 
 
+def _joint_less_separate() -> float:
+    enable_cache()
+    model = estimation_model(1, sampled=simulate_multistock(np.random.default_rng(0)))
+    separate = (Fitter().fit(model.alone(stock), stock).objective for stock in STOCKS)
+    return Fitter().fit(model, "Joint").objective - sum(separate)
+
+
 def _against(low: np.ndarray, high: np.ndarray) -> str:
     return f"{shown(high, 3)} against {shown(low, 3)}"
 
 
 def claims(study: Study, _multinomial: Study | None = None) -> Iterator[Claim]:
     s = Stocks(study)
-    yield tested("With no links, the joint objective is the sum of the separate ones", "SUM_TEST")
-    yield tested("The trend penalty ignores the level of each stock's F", "LEVEL_TEST")
+    gap = _joint_less_separate()
+    yield Claim(
+        "With no links, the joint fit's objective is within 10⁻⁴ of the nine separate fits' sum",
+        [exact(ROUNDING - abs(gap))],
+        f"{number(abs(gap), 1)} on one data set",
+    )
+    yield tested("The trend penalty ignores the level of each stock's F", LEVEL)
     cells = [("shared", n, "untuned") for n in "12"]
     apart, linked = (study.measure(cell, "likelihood", "link_exploitation")[0] for cell in cells)
     objectives = [study.measure(cell, "objective")[0] for cell in cells]

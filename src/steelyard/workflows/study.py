@@ -56,7 +56,7 @@ def study(
     count = replicates or given.replicates
     experiments, inputs = plan_study(given, document)
     output, store = OutputFolder(out, inputs), Store(Path(out))
-    if not store.folder.exists():
+    if not (store.folder.exists() or (output.path / "summary.json").exists()):
         with output.writing():  # This marks the folder as ours, before there is anything in it.
             pass
 
