@@ -69,7 +69,7 @@ def error(figure: np.ndarray) -> float:
 
 
 def shown(figure: np.ndarray, decimals: int = 2) -> str:
-    if abs(figure[0]) >= 100:
+    if abs(figure[0]) >= 100 or error(figure) >= 5 or not figure.any():
         decimals = 0
     return f"{fixed(figure[0], decimals)} ± {fixed(error(figure), decimals)}"
 

@@ -116,7 +116,7 @@ def _mare_chart(view: View, main: pd.DataFrame) -> Iterator[Block]:
             panel.whiskers(place, low, mare + half, style.SKY, key, width=2.5, across=True)
             panels.append(panel)
         aid = "The cells share their data, so their differences are surer than these bars suggest."
-        title, tall = f"MARE{' of depletion' * several}: {truth}", 30 + 20 * len(names)
+        title, tall = f"MARE{' of depletion' * several}, truth {truth}", 30 + 20 * len(names)
         yield from charts(f"mare-{truth}", title, aid, panels, columns=3, tall=tall, shared="y")
 
 
@@ -134,7 +134,7 @@ def years(view: View) -> Iterator[Block]:
             # A band may be cut off at the edge of a panel, and these are its subject.
             panel.y = Axis(panel.y.label, covers=(rows["q05"].min(), rows["q95"].max()))
             panels.append(panel)
-        title = f"Error of spawning output: {truth}" + f", {stock}" * several
+        title = f"Error of spawning output, truth {truth}" + f", {stock}" * several
         aid = "A median that leaves 0 is a bias in those years."
         drawn = charts(
             f"years-{truth}-{stock}", title, aid, panels, columns=3, tall=120, shared="y"
