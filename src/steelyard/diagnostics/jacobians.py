@@ -40,7 +40,9 @@ class _Jacobian(NamedTuple):
     def gradient(self, x: Array) -> Array:
         parts = x[self.places] ** self.power
         slopes = self.power * parts / x[self.places] / parts.sum(axis=1, keepdims=True)
-        return np.bincount(self.places.ravel(), (self.exponent[:, None] * slopes).ravel(), x.size)
+        gradient = np.zeros(x.size)
+        np.add.at(gradient, self.places, self.exponent[:, None] * slopes)
+        return gradient
 
 
 def _less(objective: Callable[[Any], Any], jacobian: _Jacobian, x: Any) -> Any:
@@ -73,7 +75,7 @@ class WithJacobians:
         own = self._engine.traceable()
         if not self._jacobian.exponent.size:
             return own
-        return jax.tree_util.Partial(_less, own, self._jacobian)
+        return jax.tree_util.Partial(_less, own, self._jacobian)  # type: ignore[no-untyped-call]
 
 
 def _factors(stock: Stock) -> Iterator[tuple[object, object, int, int]]:
