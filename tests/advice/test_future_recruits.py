@@ -9,6 +9,7 @@ from random_stock import draw
 from steelyard.advice.estimates import Estimates, _luck
 from steelyard.advice.tables import _status
 from steelyard.model.outlook import plan_outlook
+from steelyard.workflows.project import _below_mean
 
 
 def test_future_random_deviations_take_no_bias_correction():
@@ -18,6 +19,18 @@ def test_future_random_deviations_take_no_bias_correction():
     bias = plan_outlook(stock, 5).dynamics.recruitment.bias
     # The last two years of data, three with a deviation, and two without.
     assert bias[-7:].tolist() == [1, 1, 0, 0, 0, 0, 0]
+
+
+def test_future_penalised_deviations_that_lower_recruitment_are_warned_of():
+    (stock,) = draw("independent", 0)[1].stocks
+    given = stock.recruitment
+    given.late.last_year = stock.last_year + 3
+    assert not list(_below_mean(stock))
+    given.late.random = False
+    # exp(−0.6² / 2) is 0.835.
+    assert f"{stock.last_year + 3} projected recruitment is 84%" in next(_below_mean(stock))
+    given.bias_correction = 0.0
+    assert not list(_below_mean(stock))
 
 
 @pytest.mark.parametrize("covered", [0, 2])

@@ -86,7 +86,19 @@ def _show(results: "Results") -> None:
             shown = figures | {"discounted_catch": "Discounted catch"}
             shown = {key: heading for key, heading in shown.items() if key in rows[0]}
             say(f"\n{owner}{title}", "bold")
-            cells = [[str(row[label]), *(cell(row, key) for key in shown)] for row in rows]
+            cells = [
+                [f"{row[label]}{_mark(row)}", *(cell(row, key) for key in shown)] for row in rows
+            ]
             table(["", *shown.values()], cells[:_MOST_ROWS], "<" + ">" * len(shown))
             if len(rows) > _MOST_ROWS:
                 say(f"  … and {len(rows) - _MOST_ROWS} more years in {name}.csv", "dim")
+
+
+def _mark(row: dict[str, Any]) -> str:
+    """What says that a row is not what its heading promises."""
+    marks = {
+        "fixed catch": row.get("fixed"),
+        "missed": row.get("missed"),
+        "not reached": not row.get("reached", True),
+    }
+    return "".join(f" ({mark})" for mark, applies in marks.items() if applies)

@@ -6,7 +6,7 @@ None of this is part of the fitted gradient.
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -80,7 +80,7 @@ class Future:
             else take(self.start.conditions, now.period[0]),
         )
         following, steps = lax.scan(partial(dynamics.step, self.start), state, now)
-        conditions = steps.sized.conditions if steps.sized else now.conditions
+        conditions: Array = steps.sized.conditions if steps.sized else now.conditions
         if dynamics.targeting:
             conditions = dynamics.targeting.apply(conditions, steps.attraction)
         harvest, spawning = steps.harvest, dynamics.calendar.spawning_season
@@ -131,7 +131,8 @@ class OutlookPlan:
         schedule = dynamics.schedule(start, dynamics.curves(start), NEVER - 1)
         before = take(schedule, slice(0, past * seasons))
         state, steps = lax.scan(partial(dynamics.step, start), dynamics.first_state(start), before)
-        conditions, keys = before.conditions, start.keys
+        conditions: Array = before.conditions
+        keys = start.keys
         if steps.sized:
             conditions = steps.sized.conditions
             lengths = _mean(self.averaging.biology, _yearly(steps.sized.lengths, seasons))
@@ -139,7 +140,7 @@ class OutlookPlan:
         conditions = _yearly(conditions, seasons)
         if dynamics.targeting:
             # What is averaged is the selectivity that came about. Each step is a period of its own.
-            by_age = start.periods.by_age
+            by_age: Array = start.periods.by_age
             selected = by_age.selected.at[:past].multiply(steps.attraction[:, :, None])
             by_age = by_age._replace(selected=selected)
             start = start._replace(periods=start.periods._replace(by_age=by_age))
@@ -158,7 +159,7 @@ class OutlookPlan:
         past = self.dynamics.period[: len(weights)]
         return jax.tree.map(lambda values: _mean(weights, values[past]), by_period)
 
-    def _selectivity(self, weights: Array, periods: Period) -> dict[str, Curves]:
+    def _selectivity(self, weights: Array, periods: Period) -> dict[str, Any]:
         return {
             axis: _mean_curves(curves, self._over_periods(weights, curves.fates()))
             for axis, curves in (("by_length", periods.by_length), ("by_age", periods.by_age))

@@ -1,6 +1,7 @@
 """`steelyard project`: reference points, and the stock under future fishing."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,13 +12,14 @@ from steelyard.advice.tables import advice_tables
 from steelyard.errors import InputError, Problem
 from steelyard.formats.results import Results
 from steelyard.inference.problem import Progress
-from steelyard.report.words import fixed, known, number, some
+from steelyard.report.words import fixed, known, number, percent, some
 from steelyard.spec.advice import MAX_YEARS, ControlRule
 from steelyard.spec.checks import dotted
 from steelyard.spec.checks.advice import check_advice
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix, walk
 from steelyard.spec.parameters import Block
+from steelyard.spec.recruitment import BiasRamp
 from steelyard.spec.stock import Stock
 from steelyard.weighting.refitting import Fit
 from steelyard.workflows.job import Job
@@ -26,6 +28,7 @@ from steelyard.workflows.verdicts import add_verdict
 
 Rule = Literal["40-10", "20-48"]
 _DEFAULT_YEARS = 10
+_NEAR_MEAN = 0.95
 _RATIOS = {"msy": "ssb_over_msy", "benchmark_unfished": "ssb_over_unfished"}
 
 
@@ -86,7 +89,7 @@ def add_advice(job: Job, fit: Fit, results: Results, *, p_star: float | None = N
     uncertainty = job.uncertainty(fit, "The fit")
     found = estimate(fit.engine, fit.optimum.x, uncertainty, job.fitter.progress)
     parts: dict[str, list[pd.DataFrame]] = {}
-    for stock, own in zip(fit.model.stocks, found, strict=True):
+    for stock, own in zip(fit.estimated_model().stocks, found, strict=True):
         tables = advice_tables(stock, own, p_star)
         for name, table in tables.items():
             parts.setdefault(name, []).append(table)
@@ -117,7 +120,9 @@ def _check_options(
         problems.append(Problem(f"There is no rule '{rule}'.", "Use 40-10 or 20-48."))
     if sum(value is not None for value in (*levels.values(), rule)) > 1:
         problems.append(Problem("`catch`, `f` and `rule` each set the fishing.", "Give only one."))
-    if years == 0 and any(value is not None for value in (*levels.values(), p_star)):
+    # The 20-48 rule also sets the target and the limit, so it has an effect without a projection.
+    needs_years = (*levels.values(), p_star, None if rule == "20-48" else rule)
+    if years == 0 and any(value is not None for value in needs_years):
         problems.append(Problem("With `years` of 0 there is no catch.", "Project a year or more."))
     if p_star is not None and not 0 < p_star <= 0.5:
         problems.append(Problem(f"`p_star` is {p_star}.", "Use more than 0, and at most 0.5."))
@@ -207,12 +212,30 @@ def _judge(results: Results, stock: Stock, tables: dict[str, pd.DataFrame], seve
         if future["missed"].any():
             years = some(map(str, future["year"][future["missed"]]))
             doubts.append(f"No F gives the fishing asked for in {years}.")
+    doubts += _below_mean(stock)
     name = f"Advice, {stock.name}" if several else "Advice"
     results.summary["warnings"] += [f"{name}: {doubt}" for doubt in doubts]
     if not results.summary["converged"]:
         doubts.insert(0, "The fit did not converge, so do not use these figures.")
     verdict: Literal["warn", "info"] = "warn" if doubts else "info"
     add_verdict(results, name, verdict, headline, " ".join([detail, *doubts[:1]]), "advice")
+
+
+def _below_mean(stock: Stock) -> Iterator[str]:
+    """A penalised future deviation rests at 0, so its bias correction only lowers recruitment."""
+    given, projection = stock.recruitment, stock.projection
+    late, share = given.late, given.bias_correction
+    if not late or late.random or isinstance(share, BiasRamp) or given.curve == "constant":
+        return
+    end = min(late.last_year, stock.last_year + projection.years)
+    years = set(range(stock.last_year + 1, end + 1)) - set(given.uncorrected_years)
+    ratio = math.exp(-share * given.sigma.value**2 / 2)
+    if len(years) > 1 and ratio < _NEAR_MEAN and projection.deviations != "none":
+        yield (
+            f"Up to {max(years)} projected recruitment is {percent(ratio, 0)} of the mean that the "
+            "reference points assume, as `late` deviations take the bias correction. For the "
+            "mean, use a bias ramp or end them with the data."
+        )
 
 
 def _fill_ratio(summary: dict[str, Any], found: Estimates) -> None:

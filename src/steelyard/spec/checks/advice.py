@@ -1,6 +1,8 @@
 """Checks of the settings for advice. A fault here stops a projection, but never a fit."""
 
-from steelyard.spec.advice import Years
+from collections.abc import Sequence
+
+from steelyard.spec.advice import FixedCatch, RelativeF, Years
 from steelyard.spec.checks.findings import (
     Finding,
     Findings,
@@ -53,7 +55,9 @@ def _past_years(key: Key, years: Years, stock: Stock) -> Findings:
 
 def _check_rows(stock: Stock) -> Findings:
     given = stock.projection
-    for field, rows in (("relative_f", given.relative_f), ("catches", given.catches)):
+    tables: dict[str, Sequence[RelativeF | FixedCatch]]
+    tables = {"relative_f": given.relative_f, "catches": given.catches}
+    for field, rows in tables.items():
         seen = set()
         for place, row in enumerate(rows):
             key = ("projection", field, place)
