@@ -31,11 +31,11 @@ def table_columns(name: str, stock: Stock) -> list[str]:
 
 
 def read_records(
-    name: str, file: TableFile, stock: Stock, notes: list[str] | None = None
+    name: str, file: TableFile, stock: Stock, notes: list[str]
 ) -> list[tuple[int, Section]]:
     """Each record of one table, with the row that it starts in. Warnings are added to `notes`."""
     table = read_table(file.path, expect=table_columns(name, stock), sheet=file.sheet)
-    return records_in(name, table, stock, [] if notes is None else notes)
+    return records_in(name, table, stock, notes)
 
 
 def records_in(

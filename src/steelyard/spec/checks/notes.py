@@ -18,7 +18,7 @@ class _OfTheModel(str):
 
 def notes_on(stock: Stock) -> list[str]:
     """Warnings about a stock that has passed `check_model`."""
-    kinds = (_retained_samples, _missing_catch, _odd_values, status_notes, _advice)
+    kinds = (_retained_samples, _missing_catch, _odd_values, _status_assumptions, _advice)
     return [_OfTheModel(note) for kind in kinds for note in kind(stock)]
 
 
@@ -31,7 +31,7 @@ def refresh_notes(model: Model) -> None:
     model.notes = list(dict.fromkeys(notes))
 
 
-def status_notes(stock: Stock) -> Iterator[str]:
+def _status_assumptions(stock: Stock) -> Iterator[str]:
     """What the status in the year after the data assumes."""
     if stock.spawning_month > 1:
         yield (
