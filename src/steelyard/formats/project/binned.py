@@ -125,7 +125,7 @@ def _with_unsettled_ages(cells: _Cells, stock: Stock) -> _Cells:
     ages = np.setdiff1d(np.arange(youngest), cells.edge[~np.isnan(cells.value)])
     zeros = np.zeros(len(ages), dtype=np.intp)
     added = _Cells(zeros + cells.rows[0], zeros > 0, zeros + cells.sex[0], 1.0 * ages, 0.0 * ages)
-    return _Cells(*map(np.append, cells, added))
+    return _Cells._make(map(np.append, cells, added))
 
 
 def _fill(
