@@ -2,6 +2,8 @@
 
 python benchmarks/multistock.py scaling      time, memory and compilation for 9, 30 and 90 stocks
 python benchmarks/multistock.py scenarios    depletion and its CV in the example's five scenarios
+python benchmarks/multistock.py warnings     how often a true and a false link are warned of
+python benchmarks/multistock.py ss3          a joint fit of two Stock Synthesis reference models
 """
 
 import argparse
@@ -18,9 +20,12 @@ import pandas as pd
 
 import steelyard
 from steelyard.model.engine import Engine, gradient_compilations
+from steelyard.simulation.multistock import estimation_model, simulate_multistock
 from steelyard.spec.model import Model
 
+_REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "ss3"
 _GRADIENTS = 7
+_REPLICATES = 10
 
 
 def copies(nine: Model, count: int) -> Model:
@@ -88,16 +93,43 @@ def scenarios(folder: Path, suffix: str) -> None:
     print(table.to_string())
 
 
+def warnings() -> None:
+    """Eastern ling and ocean perch alone, with the link between them."""
+    for violation in (False, True):
+        warned = 0
+        for seed in range(_REPLICATES):
+            truth = simulate_multistock(np.random.default_rng(seed), violation)
+            nine = estimation_model(2, sampled=truth, likelihood="multinomial")
+            pair = [stock for stock in nine.stocks if stock.name in nine.links[0].stocks]
+            results = steelyard.fit(Model(stocks=pair, links=nine.links[:1]), restarts=0)
+            warned += results.stocks["disagrees"].any()
+        print(f"link {'false' if violation else 'true'}: {warned} of {_REPLICATES}", flush=True)
+
+
+def ss3() -> None:
+    with tempfile.TemporaryDirectory() as temporary:
+        Path(temporary, "model.toml").write_text(
+            f"[stocks]\na = '{_REFERENCE / 'Simple'}'\nb = '{_REFERENCE / 'Simple_NoCPUE'}'\n"
+            "[[links]]\nkind = 'exploitation'\nstocks = ['a', 'b']\nsd = 0.1\n"
+            "fleet = { a = 'FISHERY', b = 'FISHERY1' }\nfirst_year = 1980\nlast_year = 2001\n"
+        )
+        results = steelyard.fit(temporary)
+    print(results, results.stocks.T, results.links.T, sep="\n\n")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("what", choices=["scaling", "scenarios"])
+    parser.add_argument("what", choices=["scaling", "scenarios", "warnings", "ss3"])
     parser.add_argument("--robust", action="store_true", help="use the robust normal likelihood")
     parser.add_argument("--one", nargs=2, help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.one:
         print(json.dumps(measure(Path(given.one[0]), int(given.one[1]))))
+        return
+    if given.what in ("warnings", "ss3"):
+        (warnings if given.what == "warnings" else ss3)()
         return
     with tempfile.TemporaryDirectory() as temporary:
         folder = steelyard.example("multistock", temporary).parent

@@ -59,6 +59,7 @@ def test_a_stock_is_the_same_in_place_and_elsewhere(tmp_path):
             BOTH + 'kind = "recruitment"\ncorrelation = [[1, 0.2], [0.3, 1]]',
             "no correlation matrix",
         ),
+        (BOTH + 'kind = "recruitment"\ncorrelation = 0.5\nemphasis = 4', "may have no minimum"),
         (BOTH + 'kind = "recruitment"\ncorrelation = [[1]]', "not 2 by 2"),
         (BOTH + 'kind = "steepness"\nsd = 1\n' + FLEET, "fleet"),
     ],
@@ -100,6 +101,7 @@ def test_a_fault_in_a_stock_is_placed_in_its_own_section(tmp_path):
     [
         (lambda s: setattr(s[0].fleets["Line"].length_selectivity, "width", -8), "declining curve"),
         (lambda s: setattr(s[1].fleets["Trawl"], "length_selectivity", None), "no selectivity by"),
+        (lambda s: setattr(s[2].fleets["Net"], "discarding", {}), "no catch by 'Net' in 2005 to"),
         (lambda s: setattr(s[2].recruitment, "curve", "ricker"), "has the ricker curve"),
         (lambda s: setattr(s[0].recruitment.steepness, "upper", None), "outside 0.2 to 1"),
         (lambda s: setattr(s[2].recruitment, "main", None), "no early or main"),

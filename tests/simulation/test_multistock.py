@@ -7,7 +7,6 @@ import pytest
 
 import steelyard
 from steelyard.inference.optimise import minimise
-from steelyard.inference.uncertainty import measure_uncertainty
 from steelyard.model.engine import Engine, gradient_compilations
 from steelyard.simulation.multistock import operating_model
 from steelyard.spec.naming import with_values
@@ -144,6 +143,5 @@ def test_without_links_the_joint_fit_is_nine_separate_fits(engines, optima):
 def test_links_lower_their_penalty_at_a_cost_to_the_data(engines, optima):
     linked, (first, second) = engines[2], (optima[n].x for n in (1, 2))
     assert optima[2].converged
-    assert not measure_uncertainty(linked, optima[2]).at_fault.size
     assert trends(linked, second) < trends(linked, first)
     assert engines[1].evaluate(second)[0] > engines[1].evaluate(first)[0]

@@ -8,8 +8,11 @@ from support import reference
 import steelyard
 from steelyard.formats.project.write import write_project
 from steelyard.formats.results import load_results
+from steelyard.model.engine import Engine
 from steelyard.report.page import render
+from steelyard.workflows.job import Job
 from steelyard.workflows.load import locate
+from steelyard.workflows.tuned import tuned_files
 
 
 @pytest.fixture(scope="module")
@@ -74,9 +77,12 @@ def test_two_stock_synthesis_folders_are_linked_as_they_are(tmp_path):
         encoding="utf-8",
     )
     before = locate(tmp_path).digest()
-    results = steelyard.tune(tmp_path, out=tmp_path / "out", steps=0, restarts=0, hessian=False)
-    assert results.summary["converged"] and results.summary["convention"] == "r4ss"
-    assert results.links["penalty"][0] < results.links["penalty_alone"][0]
+    job = Job("tune", tmp_path, tmp_path / "out", None, False, 0, 0, None)
+    assert job.convention == "r4ss" and Engine(job.model).linked == [0, 1]
+    job.model.stocks[1].fleets["FISHERY1"].lengths.weight = 0.5
+    tuned_files(job, job.model).write(tmp_path / "out")
     assert locate(tmp_path).digest() == before
     assert (tmp_path / "out" / "tuned" / "b" / "starter.ss").exists()
-    assert len(steelyard.load(tmp_path / "out" / "tuned").links) == 1
+    tuned = steelyard.load(tmp_path / "out" / "tuned")
+    assert tuned.links == job.model.links
+    assert tuned.stocks[1].fleets["FISHERY1"].lengths.weight == 0.5

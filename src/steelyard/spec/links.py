@@ -113,5 +113,11 @@ def original(parameter: Parameter, named: Mapping[str, object]) -> Parameter:
 
 
 def fished_years(stock: Stock, fleet: str) -> set[int]:
+    """Those in which the fleet lands some of the stock."""
+    given = stock.fleets[fleet]
+    if given.kind in ("survey", "predator") or (
+        given.discarding and not given.discarding.retention
+    ):
+        return set()
     caught = {row.year for row in stock.data.catches if row.fleet == fleet and row.catch > 0}
-    return caught | {f.year for f in stock.fleets[fleet].f if f.value > 0 and not f.estimate}
+    return caught | {f.year for f in given.f if f.value > 0 and not f.estimate}

@@ -18,6 +18,7 @@ from steelyard.simulation import multistock
 from steelyard.simulation.hake import simulate_hake_like
 from steelyard.simulation.ling import simulate_ling
 from steelyard.spec.data import Data
+from steelyard.spec.fleets import CompositionLikelihood
 from steelyard.spec.model import Model
 from steelyard.workflows.cache import enable_cache
 from steelyard.workflows.convert import project_folder
@@ -60,7 +61,8 @@ def _write_data(truth: Model, folder: Path) -> None:
 def _write_scenarios(truth: Model, folder: Path) -> None:
     """A project for each stock, a file for each scenario that points to them, and the truth."""
     write_project(multistock.estimation_model(2, sampled=truth, likelihood="multinomial"), folder)
-    for likelihood, scenario in product(("multinomial", "robust_normal"), multistock.SCENARIOS):
+    likelihoods: list[CompositionLikelihood] = ["multinomial", "robust_normal"]
+    for likelihood, scenario in product(likelihoods, multistock.SCENARIOS):
         model = multistock.estimation_model(scenario, sampled=truth, likelihood=likelihood)
         model.links = [link for link in model.links if link.emphasis]
         robust, paths = likelihood == "robust_normal", {}

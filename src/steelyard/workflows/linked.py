@@ -69,9 +69,10 @@ def _reference_levels(stock: Stock) -> dict[str, float]:
         if not name.startswith("fleets.")
     )
     bases = ("unfished",) if changing else ("unfished", "benchmark_unfished")
+    by_biomass = points.target != "f0.1" and points.target_basis in bases
     return {
         "limit": (points.limit_basis in bases and points.biomass_limit) or math.nan,
-        "target": points.biomass_target if points.target_basis in bases else math.nan,
+        "target": points.biomass_target if by_biomass else math.nan,
     }
 
 

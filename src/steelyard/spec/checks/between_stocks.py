@@ -64,6 +64,9 @@ def _check_link(key: Key, link: spec.Link, stocks: list[Stock]) -> Findings:
         for fault, cure in _faults(link, stock):
             yield Finding(key, f"Stock '{stock.name}' {fault}.", cure)
     if isinstance(link, spec.Correlation):
+        if link.emphasis > 1:
+            message = "Above 1, a correlation's penalty is no density and may have no minimum."
+            yield Finding((*key, "emphasis"), message, "Use 0 to 1, and change `correlation`.")
         yield from _check_correlation((*key, "correlation"), link)
         years = [_deviation_years(link, stock) for stock in stocks]
         for stock, own in zip(stocks, years, strict=True):
