@@ -7,7 +7,7 @@ from steelyard.cli.terminal import say, table
 from steelyard.formats.results import Results
 from steelyard.report.profile import AXES, parameter_name
 from steelyard.report.refits import fit_state
-from steelyard.report.retro import QUANTITIES
+from steelyard.report.retro import QUANTITIES, STATISTICS
 from steelyard.report.view import records
 from steelyard.report.words import known
 
@@ -51,12 +51,12 @@ def retro_tables(results: Results) -> None:
         header = ["Peel", "Last year", "Unfished", "Spawning output", "Relative difference", ""]
         table(header, rows, ">>>>><")
         rows = [
-            [QUANTITIES[row["quantity"]], *(_fixed(row[name]) for name in ("rho", "mu2", "omega"))]
+            [QUANTITIES[row["quantity"]], *(_fixed(row[name]) for name in STATISTICS)]
             for row in records(results.retro_statistics)
             if row["stock"] == stock
         ]
         say()
-        table(["", "Mohn's rho", "mu2", "Omega"], rows, "<>>>")
+        table(["", "Mohn's rho", "Mean absolute", "Omega"], rows, "<>>>")
 
 
 def jitter_tables(results: Results) -> None:

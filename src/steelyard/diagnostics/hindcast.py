@@ -34,4 +34,4 @@ def skill(predicted: pd.DataFrame) -> pd.DataFrame:
     for key, own in predicted.groupby(["stock", "fleet"], sort=False):
         error, naive = (own[name].abs().mean() for name in ERRORS)
         rows.append((*key, len(own), error, naive, error / naive if naive > 0 else np.nan))
-    return pd.DataFrame(rows, columns=["stock", "fleet", "n", *ERRORS, "mase"])
+    return pd.DataFrame(rows, columns=["stock", "fleet", "count", *ERRORS, "mase"])

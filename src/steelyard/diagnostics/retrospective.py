@@ -16,10 +16,10 @@ class Pattern(NamedTuple):
 
     rho: float
     """Mohn's rho, the mean of b."""
-    mu2: float
-    """The mean of |b|."""
+    mean_absolute: float
+    """μ2, the mean of |b|."""
     omega: float
-    """√(rho² + mu2²)."""
+    """√(rho² + mean_absolute²)."""
 
 
 def pattern(differences: ArrayLike) -> Pattern:
@@ -28,8 +28,8 @@ def pattern(differences: ArrayLike) -> Pattern:
     b = b[np.isfinite(b)]
     if not b.size:
         return Pattern(math.nan, math.nan, math.nan)
-    rho, mu2 = float(b.mean()), float(np.abs(b).mean())
-    return Pattern(rho, mu2, math.hypot(rho, mu2))
+    rho, mean_absolute = float(b.mean()), float(np.abs(b).mean())
+    return Pattern(rho, mean_absolute, math.hypot(rho, mean_absolute))
 
 
 def fit_peel(full: Fit, years: int, fitter: Fitter, *, like_ss3: bool = False) -> Fit:

@@ -31,6 +31,7 @@ QUANTITIES = {
     "f": "Fishing intensity",
     "ssb_forecast": "Spawning output a year ahead",
 }
+STATISTICS = ("rho", "mean_absolute", "omega")
 _CONTEXT = 8  # years to show before the earliest peel ends
 _OLDER_COHORTS = 3
 
@@ -94,7 +95,7 @@ def _statistics(view: View) -> Iterator[Block]:
         [
             view.name(row["stock"], QUANTITIES[row["quantity"]]),
             str(row["peels"]),
-            *(fixed(row[name], 3) for name in ("rho", "mu2", "omega")),
+            *(fixed(row[name], 3) for name in STATISTICS),
         ]
         for row in records(view.table("retro_statistics"))
     ]
@@ -173,7 +174,9 @@ def _hindcasts(view: View) -> Iterator[Block]:
         )
         panels.append(panel)
         mase: Cell = Badge(fixed(row["mase"]), "warn") if row["mase"] >= 1 else fixed(row["mase"])
-        rows.append([name, str(row["n"]), number(row["error"]), number(row["naive_error"]), mase])
+        rows.append(
+            [name, str(row["count"]), number(row["error"]), number(row["naive_error"]), mase]
+        )
     aid = "Each prediction is by the peel that ended the year before, given the catch."
     yield from charts("retro-hindcast", "Hindcasts of the indices", aid, panels)
     if rows:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from steelyard.diagnostics import hindcast
 from steelyard.diagnostics.peels import forecast, last_years, observations, peel
-from steelyard.diagnostics.retrospective import fit_peel, pattern
+from steelyard.diagnostics.retrospective import Pattern, fit_peel, pattern
 from steelyard.formats.results import Results
 from steelyard.inference.problem import Progress
 from steelyard.inference.workers import Batch, run_all
@@ -132,7 +132,7 @@ def add_retro(
     if procedure:
         results.tables["retro_weights"] = _weights(done)
     tally = refits.Tally(fit, batch, peels, len(sound), "peel")
-    first = statistics.iloc[0][["rho", "mu2", "omega"]].to_dict()
+    first = statistics.iloc[0][list(Pattern._fields)].to_dict()
     settings = {"like_ss3": like_ss3, "retune": procedure.method if procedure else None}
     results.summary["retro"] = tally.counts | first | settings
     tally.conclude(results, "Retrospective", "retro", _verdict(statistics))
@@ -226,7 +226,7 @@ def _statistics(table: pd.DataFrame) -> pd.DataFrame:
         for name in _COMPARED:
             differences = own[f"{name}_difference"].to_numpy(dtype=float)
             rows.append((stock, name, np.isfinite(differences).sum(), *pattern(differences)))
-    return pd.DataFrame(rows, columns=["stock", "quantity", "peels", "rho", "mu2", "omega"])
+    return pd.DataFrame(rows, columns=["stock", "quantity", "peels", *Pattern._fields])
 
 
 def _weights(done: dict[int, _Peel]) -> pd.DataFrame:
@@ -243,14 +243,14 @@ def _verdict(statistics: pd.DataFrame) -> tuple[Verdict, str, str]:
     ssb = statistics[(statistics["quantity"] == "ssb") & (statistics["peels"] > 0)]
     if ssb.empty:
         return "warn", "no ρ", "There is no converged peel to compare with the full fit."
-    graded = [(*_grade(row.rho, row.mu2), row) for row in ssb.itertuples()]
+    graded = [(*_grade(row.rho, row.mean_absolute), row) for row in ssb.itertuples()]
     order = ["pass", "warn", "fail"]
     grade, detail, row = max(graded, key=lambda one: (order.index(one[0]), one[2].omega))
     where = f" for {row.stock}" if statistics["stock"].nunique() > 1 else ""
     return grade, f"ρ = {fixed(row.rho)}{where} over {count(row.peels, 'peel')}", detail
 
 
-def _grade(rho: float, mu2: float) -> tuple[Verdict, str]:
+def _grade(rho: float, mean_absolute: float) -> tuple[Verdict, str]:
     way = "down" if rho > 0 else "up"
     cause = "Look for a change in selectivity, catchability, M or catch reporting."
     if not _WIDE[0] <= rho <= _WIDE[1]:
@@ -260,8 +260,9 @@ def _grade(rho: float, mu2: float) -> tuple[Verdict, str]:
             "warn",
             f"New data revise spawning output {way} more than usual for a long-lived stock.",
         )
-    if mu2 > _NARROW[1]:
-        return "warn", f"Revisions of spawning output are large, but cancel: μ2 = {fixed(mu2)}."
+    if mean_absolute > _NARROW[1]:
+        size = fixed(mean_absolute)
+        return "warn", f"Revisions of spawning output are large, but cancel: μ2 = {size}."
     return "pass", "Revisions of spawning output are in the usual range, −0.15 to 0.20."
 
 
@@ -271,7 +272,7 @@ def _judge_hindcasts(results: Results, *, complete: bool) -> None:
         return
     several = results.tables["retro"]["stock"].nunique() > 1
     names = [
-        f"{row.stock + ' ' if several else ''}{row.fleet} {fixed(row.mase)} (n = {row.n})"
+        f"{row.stock + ' ' if several else ''}{row.fleet} {fixed(row.mase)} (n = {row.count})"
         for row in skill.sort_values("mase", ascending=False).itertuples()
     ]
     poor = int((skill["mase"] >= 1).sum())
