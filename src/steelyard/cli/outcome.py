@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from steelyard.cli.terminal import say, table
-from steelyard.formats.results import Results
+from steelyard.formats.results import Results, of_first_stock
 from steelyard.report.view import interval
 
 _LEADING = ("francis", "francis-a", "francis-lognormal", "mi-harmonic", "sdnr", "tag-dispersion")
@@ -49,7 +49,7 @@ def _weighting(results: Results) -> None:
     if summary.get("n_random_effects"):
         _processes(tables["processes"])
     if "comparison" in tables:
-        _comparison(tables["comparison"])
+        _comparison(tables["comparison"], of_first_stock(results))
     if "checks" in tables:
         _checks(tables["checks"])
 
@@ -197,7 +197,7 @@ def _processes(processes: pd.DataFrame) -> None:
     table(["Parameter", "Value", "95% interval", ""], rows, "<><<")
 
 
-def _comparison(comparison: pd.DataFrame) -> None:
+def _comparison(comparison: pd.DataFrame, whose: str) -> None:
     rows = [
         [
             row.alternative,
@@ -209,7 +209,7 @@ def _comparison(comparison: pd.DataFrame) -> None:
         for row in comparison.itertuples()
     ]
     year = comparison["status_year"].iloc[0]
-    say("\nComparison of spawning output", "bold")
+    say(f"\nComparison of spawning output{whose}", "bold")
     table(["", "Unfished", "se", f"In {year}", "se", "Depletion", "se", ""], rows, "<>>>>>><")
     _notes([(row.alternative, row.note) for row in comparison.itertuples()])
 

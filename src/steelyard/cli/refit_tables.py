@@ -4,7 +4,7 @@ from typing import Any
 
 from steelyard.cli.outcome import number
 from steelyard.cli.terminal import say, table
-from steelyard.formats.results import Results
+from steelyard.formats.results import Results, of_first_stock
 from steelyard.report.profile import AXES, parameter_name
 from steelyard.report.refits import fit_state
 from steelyard.report.retro import QUANTITIES, STATISTICS
@@ -31,7 +31,8 @@ def profile_tables(results: Results) -> None:
         [*(f"{row[axis]:g}" for axis in AXES[: len(names)]), *_figures(row), _remark(row)]
         for row in records(results.profile)
     ]
-    say("\nProfile", "bold")
+    whose = f", with the status of {results.summary['profile']['stock']}"
+    say("\nProfile" + whose * ("stocks" in results.tables), "bold")
     header = [*names, "Objective", "Rise", "Unfished", "Depletion", ""]
     table(header, rows, ">" * (len(header) - 1) + "<")
 
@@ -67,5 +68,6 @@ def jitter_tables(results: Results) -> None:
         if row["outcome"] not in ("same", "not run")
     ]
     if rows:
-        say("\nStarts that ended elsewhere", "bold")
+        whose = of_first_stock(results)
+        say("\nStarts that ended elsewhere" + (whose and f", with the status{whose}"), "bold")
         table(["Start", "Objective", "Change", "Unfished", "Depletion", ""], rows, ">>>>><")

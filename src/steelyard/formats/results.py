@@ -43,7 +43,7 @@ class Results:
         return [*super().__dir__(), *self.tables]
 
     def __repr__(self) -> str:
-        summary = self.summary
+        summary, whose = self.summary, of_first_stock(self)
         lines = [f"Results: {summary['title']}" if summary.get("title") else "Results"]
         if summary.get("evaluated_only"):
             lines.append("evaluated at the given values, not estimated")
@@ -52,8 +52,8 @@ class Results:
         for key, label in (
             ("objective", "objective"),
             ("max_gradient", "largest gradient"),
-            ("ssb_unfished", "unfished spawning output"),
-            ("depletion_status", f"depletion in {summary.get('status_year')}"),
+            ("ssb_unfished", f"unfished spawning output{whose}"),
+            ("depletion_status", f"depletion{whose} in {summary.get('status_year')}"),
         ):
             if summary.get(key) is not None:
                 se = summary.get(f"{key}_se")
@@ -61,6 +61,11 @@ class Results:
         lines += [f"warning: {warning}" for warning in summary.get("warnings", ())]
         lines.append(f"tables: {', '.join(self.tables) or 'none'}")
         return "\n  ".join(lines)
+
+
+def of_first_stock(results: Results) -> str:
+    """Words such as ` of Ling`, where figures are those of only the first of several stocks."""
+    return f" of {results.summary['stock']}" if "stocks" in results.tables else ""
 
 
 def save_results(

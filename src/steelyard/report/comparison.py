@@ -28,7 +28,7 @@ def comparison(view: View) -> Iterator[Block]:
     titles = ["Unfished", f"Spawning output in {year}", f"Depletion in {year}"]
     labels = {row["alternative"]: _label(row) for row in rows}
     yield Table(
-        "Estimates under each alternative",
+        f"Estimates{view.of_first_stock} under each alternative",
         f"Spawning output in {view.spawning_units}. Changes are from the first row.",
         ["Alternative", "Fit", *(name for title in titles for name in (title, "s.e."))],
         "nlrrrrrr",
@@ -75,7 +75,8 @@ def _intervals(
             panel.rule("x", value[0])
         panels.append(panel)
     aid = "Compare widths as well as places: weighting moves the uncertainty too."
-    title, tall = "Spawning output and depletion under each alternative", 16 + 26 * len(table)
+    title = f"Spawning output and depletion{view.of_first_stock} under each alternative"
+    tall = 16 + 26 * len(table)
     yield from charts("comparison", title, aid, panels, columns=3, tall=tall, shared="y")
 
 

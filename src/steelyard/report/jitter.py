@@ -26,7 +26,7 @@ def jitter(view: View) -> Iterator[Block]:
     start = Axis("Start", whole=True, margin=0.6)
     panels = {
         "delta": Panel("", start, Axis("Objective, less the fit’s", covers=(-1, 1))),
-        "depletion_status": Panel("", start, DEPLETION),
+        "depletion_status": Panel(view.name(view.summary["stock"]), start, DEPLETION),
     }
     for outcome, (key, colour) in _OUTCOMES.items():
         own = table[table["outcome"] == outcome]
@@ -46,7 +46,7 @@ def jitter(view: View) -> Iterator[Block]:
         for row in records(table)
     ]
     header = ["Start", "Fit", "Optimum", "Objective", "Less the fit’s", "Largest gradient"]
-    header += ["Unfished spawning output", "Depletion", ""]
+    header += [name + view.of_first_stock for name in ("Unfished spawning output", "Depletion")]
     aid = "Objectives within 0.01 are taken for the same optimum."
-    listing = Table("Every start", aid, header, "rllrrrrrs", rows)
+    listing = Table("Every start", aid, [*header, ""], "rllrrrrrs", rows)
     yield from fold(words.count(len(table), "start"), [listing])

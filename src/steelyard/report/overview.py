@@ -128,13 +128,13 @@ def _weighting(view: View) -> Answer:
         tried = comparison[comparison["kind"] == "weighting"]
         sound = tried[tried["converged"].astype(bool)]
         if len(sound) > 1:
-            depletion = sound["depletion_status"]
+            status, depletion = f"Status{view.of_first_stock}", sound["depletion_status"]
             span = f"{words.fixed(100 * depletion.min(), 1)}–{percent(depletion.max())}"
             if view.tuning:
-                facts.append((f"Status under {len(sound)} weightings", span))
+                facts.append((f"{status} under {len(sound)} weightings", span))
             else:
                 headline = span
-                detail = f"Status under {len(sound)} weightings. "
+                detail = f"{status} under {len(sound)} weightings. "
                 detail += "The rest of this report uses the weights as supplied."
         if failed := len(tried) - len(sound):
             facts.append(("Weightings that did not converge", Badge(str(failed), "bad")))
@@ -149,7 +149,8 @@ def _tuned(view: View) -> tuple[str, str, list[tuple[str, Cell]]]:
     headline += percent(summary.get("depletion_status"))
     method = words.method_name(str(tuning.get("method")))
     refits = words.count(tuning.get("steps") or 0, "refit")
-    detail = f"Status under the weights as supplied, and after tuning ({method}, {refits})."
+    detail = f"Status{view.of_first_stock} under the weights as supplied, "
+    detail += f"and after tuning ({method}, {refits})."
     facts: list[tuple[str, Cell]] = []
     if not before.get("converged", True):
         facts.append(("Fit as supplied", Badge(NOT_CONVERGED, "bad")))

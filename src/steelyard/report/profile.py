@@ -54,6 +54,7 @@ def profile(view: View) -> Iterator[Block]:
     ]
     header = [*names, "Fit", "Objective", "Rise", "Prior", "Unfished", "Status year", "Depletion"]
     aid = f"Spawning output in {view.spawning_units}."
+    aid += f" The status is that of {settings['stock']}." * (len(view.stocks) > 1)
     listing = Table("Every point", aid, [*header, ""], "r" * len(names) + "lrrrrrrs", rows)
     yield from fold(words.count(len(table), "point"), [listing])
 
@@ -79,7 +80,8 @@ def _one_way(
             colour, dashes = style.series(order.index(key))
             panel.line(rise.index, rise, colour, key, width=1.5, dashes=dashes)
 
-    total, status, order = Panel("", axis, _RISE), Panel("", axis, DEPLETION), list[str]()
+    stock = view.name(view.summary["profile"]["stock"])
+    total, status, order = Panel("", axis, _RISE), Panel(stock, axis, DEPLETION), list[str]()
     _curve(total, table, "delta", style.INK, "Total")
     for (component,), rows in groups(parts, ["component"]):
         add(total, rows, words.capital(words.data_name(component)), order)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from steelyard.formats.results import Results
+from steelyard.formats.results import Results, of_first_stock
 from steelyard.report import words
 from steelyard.report.canvas import Floats
 from steelyard.weighting.estimate import Convention
@@ -21,6 +21,7 @@ class View:
     def __init__(self, results: Results) -> None:
         self.summary = results.summary
         self._tables = results.tables
+        self.of_first_stock = of_first_stock(results)
         named = (self.table(name).get("stock", ()) for name in ("timeseries", "fits", "weights"))
         self.stocks: list[str] = list(
             dict.fromkeys(stock for column in named for stock in pd.Series(column).unique())

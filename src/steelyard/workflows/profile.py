@@ -138,7 +138,8 @@ def add_profile(
     converged = [one.optimum for one in batch.finished.values() if one.optimum.converged]
     tally = refits.Tally(fit, batch, len(grid), len(converged), "point")
     summary: dict[str, Any] = {"parameters": [one.name for one in profiled], "prior": prior}
-    summary |= {"fit": [float(at) for at in own], "minimum": None, "at_edge": False}
+    summary |= {"stock": profiled[0].stock.name, "fit": [float(at) for at in own]}
+    summary |= {"minimum": None, "at_edge": False}
     verdict: tuple[Verdict, str, str] = "warn", "no profile", "Too few points converged."
     if len(converged) > 1:
         best = sound.loc[sound["objective"].idxmin()]

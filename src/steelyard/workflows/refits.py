@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from steelyard.errors import InputError, Problem
-from steelyard.formats.results import Results
+from steelyard.formats.results import Results, of_first_stock
 from steelyard.formats.ss3.write import start_from_par
 from steelyard.inference.problem import Array
 from steelyard.inference.workers import Batch
@@ -99,9 +99,9 @@ def add_better(
     )
     where = "the folder better/" if job.output else "the table better_parameters"
     detail = (
-        f"The {source} found it. Status there is {percent(new['depletion_status'])}, not "
-        f"{percent(old['depletion_status'])}. These results are of the poorer fit: "
-        f"run again from {where}."
+        f"The {source} found it. Status{of_first_stock(results)} there is "
+        f"{percent(new['depletion_status'])}, not {percent(old['depletion_status'])}. "
+        f"These results are of the poorer fit: run again from {where}."
     )
     headline = f"objective {fixed(fit.objective)}, not {fixed(base.objective)}"
     analysis = "A better optimum" if base.converged else "A fit that converged"
