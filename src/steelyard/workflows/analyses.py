@@ -9,12 +9,12 @@ from typing import Any
 from steelyard.errors import InputError
 from steelyard.formats.results import Results
 from steelyard.weighting.refitting import Fit
+from steelyard.workflows.better import add_better
 from steelyard.workflows.diagnose import add_bias_ramp, add_hessian, add_residuals
 from steelyard.workflows.jitter import add_jitter
 from steelyard.workflows.job import Job
 from steelyard.workflows.profile import add_profile
 from steelyard.workflows.project import add_advice
-from steelyard.workflows.refits import add_better
 from steelyard.workflows.retro import add_retro
 from steelyard.workflows.sample import add_sample
 from steelyard.workflows.verdicts import add_verdict

@@ -17,6 +17,7 @@ from steelyard.report.words import count
 from steelyard.spec.model import Model
 from steelyard.weighting.refitting import Fit
 from steelyard.workflows import refits
+from steelyard.workflows.better import add_better
 from steelyard.workflows.job import Job
 from steelyard.workflows.verdicts import Verdict
 
@@ -54,7 +55,7 @@ def jitter(
     fit = job.first_fit()
     results = job.results(fit, "The fit")
     best = add_jitter(job, fit, results, starts=starts, spread=spread, workers=workers)
-    return job.finish(results, refits.add_better(job, fit, results, {"jitter": best}))
+    return job.finish(results, add_better(job, fit, results, {"jitter": best}))
 
 
 def add_jitter(

@@ -29,6 +29,7 @@ from steelyard.report.words import number, some
 from steelyard.spec.model import Model
 from steelyard.weighting.refitting import Fit, Fitter
 from steelyard.workflows import refits
+from steelyard.workflows.better import add_better
 from steelyard.workflows.job import Job
 from steelyard.workflows.profiled import choose
 from steelyard.workflows.verdicts import Verdict
@@ -79,7 +80,7 @@ def profile(
     fit = refits.base_fit(job)
     results = job.results(fit, "The fit")
     best = add_profile(job, fit, results, profiled=profiled, prior=prior, workers=workers)
-    return job.finish(results, refits.add_better(job, fit, results, {"profile": best}))
+    return job.finish(results, add_better(job, fit, results, {"profile": best}))
 
 
 def add_profile(

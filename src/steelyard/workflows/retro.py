@@ -22,6 +22,7 @@ from steelyard.weighting.procedures import Procedure, plan
 from steelyard.weighting.refitting import Fit, Fitter
 from steelyard.weighting.tuning import Tuning, tune
 from steelyard.workflows import refits
+from steelyard.workflows.better import add_better
 from steelyard.workflows.job import Job
 from steelyard.workflows.verdicts import Verdict, add_verdict
 
@@ -89,7 +90,7 @@ def retro(
     best = add_retro(
         job, fit, results, peels=peels, procedure=procedure, like_ss3=like_ss3, workers=workers
     )
-    return job.finish(results, refits.add_better(job, fit, results, {"retrospective": best}))
+    return job.finish(results, add_better(job, fit, results, {"retrospective": best}))
 
 
 def add_retro(

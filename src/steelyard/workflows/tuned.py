@@ -34,9 +34,9 @@ class TunedFiles:
     notes: list[str] = field(default_factory=list)
     files: dict[Path, bytes] = field(default_factory=dict)
 
-    def write(self, draft: Path) -> None:
+    def write(self, draft: Path, folder: str = "tuned") -> None:
         for name, content in self.files.items():
-            path = draft / "tuned" / name
+            path = draft / folder / name
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
 
