@@ -7,6 +7,7 @@ import pandas as pd
 
 from steelyard.formats.fits import DEFAULTS, complete, midpoints
 from steelyard.formats.tables import Table, name_key
+from steelyard.spec.weights import COMPOSITIONS
 
 SPELLINGS = {
     "year": ("yr",),
@@ -20,9 +21,9 @@ SPELLINGS = {
     "se": ("sd",),
 }
 COLUMNS = (*DEFAULTS, "length", "age", "cv")
-_COMPOSITIONS = ("length", "age", "conditional", "size")
+
 _KINDS = (
-    *_COMPOSITIONS,
+    *COMPOSITIONS,
     *(
         "index",
         "discard",
@@ -49,7 +50,7 @@ def read_observed_expected(table: Table) -> pd.DataFrame:
     table.ignore_other_columns(COLUMNS)
     fits = _typed(table)
     table.check()
-    composition = fits["data"].isin(_COMPOSITIONS)
+    composition = fits["data"].isin(COMPOSITIONS)
     _fill_errors(fits, composition)
     if "sample" not in table:
         _number_samples(fits, composition, "bin_sex" in table)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from steelyard.diagnostics.rules import MATERIAL
 from steelyard.report import words
 from steelyard.report.checks import VERDICTS
 from steelyard.report.content import Badge, Cell, Tone
@@ -12,8 +13,6 @@ from steelyard.report.view import NOT_CONVERGED, View, column, groups, interval,
 from steelyard.report.words import known, number, percent
 from steelyard.weighting.residuals import francis_rows
 from steelyard.weighting.samples import DATA_SET, summarise, with_fish
-
-_MATERIAL = 2.0  # Francis (2017): a smaller factor on sample sizes rarely matters
 
 
 @dataclass(frozen=True)
@@ -184,7 +183,7 @@ def _untuned(view: View) -> tuple[str, str, list[tuple[str, Cell]]]:
     if rows.empty:
         return "As supplied", detail, []
     asked = column(rows, "multiplier")
-    material = int(((asked >= _MATERIAL) | (asked <= 1 / _MATERIAL)).sum())
+    material = int(((asked >= MATERIAL) | (asked <= 1 / MATERIAL)).sum())
     share = f"{material} of {len(asked)}"
     facts: list[tuple[str, Cell]] = [
         ("Francis multipliers", _span(np.nanmin(asked), np.nanmax(asked))),

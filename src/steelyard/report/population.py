@@ -21,7 +21,7 @@ from steelyard.report.view import (
 from steelyard.report.words import fixed, number
 
 DEPLETION = Axis("Depletion (share of unfished)", zero=True)
-_RECRUITS = Axis("Recruits (thousands)", zero=True)
+RECRUITS = Axis("Recruits (thousands)", zero=True)
 _F_LABELS = {
     "exploitation": "Exploitation rate (share of summary biomass)",
     "exploitation_numbers": "Exploitation rate (share of summary numbers)",
@@ -62,7 +62,7 @@ def biomass(view: View) -> Iterator[Block]:
         panel.line(year, summary, style.ORANGE, "Summary ages", dashes=style.DASHED)
         totals.append(panel)
 
-        panel = Panel(title, YEARS, _RECRUITS)
+        panel = Panel(title, YEARS, RECRUITS)
         born = column(rows, "recruits")
         bounds = lognormal_interval(born, column(rows, "recruits_se"))
         panel.line(year, column(rows, "expected_recruits"), style.ORANGE, "Stock-recruit curve")
@@ -126,7 +126,7 @@ def stock_recruit(view: View) -> Iterator[Block]:
     curves = dict(groups(view.table("stock_recruit"), ["stock"]))
     panels = []
     for (stock,), rows in _stocks(view):
-        panel = Panel(view.name(stock), Axis(view.spawning_label, zero=True), _RECRUITS)
+        panel = Panel(view.name(stock), Axis(view.spawning_label, zero=True), RECRUITS)
         if (curve := curves.get((stock,))) is not None:
             panel.line(curve["ssb"], curve["recruits"], style.INK, "Curve")
         # The last row lies beyond the data, so its recruits say nothing about the curve.
@@ -175,7 +175,7 @@ def _stacked(title: str, rows: pd.DataFrame) -> Panel:
 
 
 def _time_series(view: View) -> Iterator[Block]:
-    header = ["Year", view.spawning_label, "s.e.", "Depletion", "s.e.", _RECRUITS.label, "s.e."]
+    header = ["Year", view.spawning_label, "s.e.", "Depletion", "s.e.", RECRUITS.label, "s.e."]
     for (stock,), rows in _stocks(view):
         cells = [
             [

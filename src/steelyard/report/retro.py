@@ -8,7 +8,7 @@ import pandas as pd
 from steelyard.report import style, words
 from steelyard.report.content import Badge, Block, Cell, Note, Table, charts, fold
 from steelyard.report.panel import Panel
-from steelyard.report.population import DEPLETION
+from steelyard.report.population import DEPLETION, RECRUITS
 from steelyard.report.refits import fit_badge
 from steelyard.report.scale import YEARS, Axis
 from steelyard.report.view import (
@@ -72,7 +72,7 @@ def _histories(view: View, table: pd.DataFrame) -> Iterator[Block]:
             ("ssb", spawning, -np.inf, "Every year"),
             ("ssb", spawning, recent, "Recent years"),
             ("depletion", DEPLETION, recent, ""),
-            ("recruits", Axis("Recruits (thousands)", zero=True), recent, ""),
+            ("recruits", RECRUITS, recent, ""),
         ):
             panels.append(panel := Panel(view.name(stock, title), YEARS, axis))
             whole = full[stock,]

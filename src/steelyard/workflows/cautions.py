@@ -1,18 +1,23 @@
-"""What a reader must be told before trusting a fit."""
+"""What a reader must be told before trusting a fit, or its weights."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from steelyard.inference.optimise import GRADIENT_LIMIT
+from steelyard.report.words import some
 from steelyard.spec import weights
 from steelyard.spec.model import Model
 from steelyard.spec.stock import Stock
 from steelyard.spec.weights import THETA_PRIOR_SD
+from steelyard.weighting.procedures import Procedure
+from steelyard.weighting.refitting import DOUBT
+from steelyard.weighting.tuning import Tuning
 
 _FULL_WEIGHT = 5.0  # above this ln θ, the Dirichlet-multinomial is in effect the multinomial
+_NAMED = 6  # in a list, before the rest are only counted
 _SHORTFALL = 0.05  # Solving for F leaves a smaller share of a catch untaken than this.
 
 
@@ -31,8 +36,8 @@ def cautions(
         .tolist()
     ):
         shortfalls.append(
-            f"A harvest rate of {_listed(capped)} is held at its maximum, so the estimate is the "
-            "least stock that could supply the catch and its standard error is too small."
+            f"A harvest rate of {some(capped, _NAMED)} is held at its maximum, so the estimate is "
+            "the least stock that could supply the catch and its standard error is too small."
         )
     thetas = dict.fromkeys(runaway_thetas(model))
     return [*_estimation(summary, tables["parameters"]), *shortfalls, *thetas, *model.notes]
@@ -56,13 +61,15 @@ def _estimation(summary: Mapping[str, Any], parameters: pd.DataFrame) -> Iterato
         )
     if names := summary["hessian_at_fault"]:
         yield (
-            f"The Hessian is not positive definite: the data do not determine {_listed(names)}. "
-            "Standard errors that depend on these are left out. Fix them or give them priors."
+            "The Hessian is not positive definite: the data do not determine "
+            f"{some(names, _NAMED)}. Standard errors that depend on these are left out. "
+            "Fix them or give them priors."
         )
     if names := summary["at_bounds"]:
-        yield f"At a bound, where a standard error means little: {_listed(names)}."
+        yield f"At a bound, where a standard error means little: {some(names, _NAMED)}."
     if names := summary["weak_parameters"]:
-        yield f"Weakly determined (no se, or one over a quarter of the range): {_listed(names)}."
+        listed = some(names, _NAMED)
+        yield f"Weakly determined (no se, or one over a quarter of the range): {listed}."
 
 
 def _shortfalls(stock: Stock, catches: pd.DataFrame, named: bool) -> Iterator[str]:
@@ -83,7 +90,7 @@ def _shortfalls(stock: Stock, catches: pd.DataFrame, named: bool) -> Iterator[st
             if (row.year, row.season) not in fitted
             or row.retained < row.observed / (1 + se[name, row.year, row.season]) ** 4
         }
-        years = _listed([str(year) for year in shares])
+        years = some(map(str, shares), _NAMED)
         if shares and fleet.kind == "fishery":
             yield (
                 f"{who} cannot supply the catch of {name} in {years}: "
@@ -118,6 +125,17 @@ def runaway_thetas(model: Model) -> Iterator[str]:
                 )
 
 
-def _listed(names: Sequence[str], most: int = 6) -> str:
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+def tuning_cautions(tuning: Tuning, procedure: Procedure) -> Iterator[str]:
+    """The warnings of a tuning, which follow those of its final fit."""
+    if not tuning.final.converged:
+        yield f"Tuning stopped after {tuning.updates} updates: {tuning.stopped}."
+    elif not tuning.settled:
+        cure = "Use more steps." if procedure.steps is not None else "See history.csv for which."
+        yield f"The weights had not settled after {tuning.updates} updates. {cure}"
+    if drift := tuning.drifting():
+        yield (
+            f"These weights keep moving one way without slowing: {', '.join(map(str, drift))}. "
+            "The model bends to fit them or gives them up: pool, cap or fix them."
+        )
+    if DOUBT in tuning.restarts[-1]:
+        yield DOUBT

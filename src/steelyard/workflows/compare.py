@@ -25,8 +25,8 @@ from steelyard.weighting.estimate import Convention
 from steelyard.weighting.procedures import Procedure
 from steelyard.weighting.refitting import Fit
 from steelyard.weighting.samples import DATA_SET, summarise
+from steelyard.workflows.cautions import tuning_cautions
 from steelyard.workflows.job import Job
-from steelyard.workflows.tuned import cautions
 
 _ESTIMATES = [
     name + end for name in ("ssb_unfished", "ssb_status", "depletion_status") for end in ("", "_se")
@@ -129,7 +129,7 @@ def add_comparison(job: Job, results: Results, entries: Sequence[Entry]) -> None
         if tuning := entry.tuning:
             own = job.results(tuning.final, entry.name)
             figures |= {key: own.summary[key] for key in _FIGURES if own.summary[key] is not None}
-            notes += cautions(tuning, entry.procedure)
+            notes += tuning_cautions(tuning, entry.procedure)
             if own.summary["hessian_at_fault"]:
                 notes.append("The Hessian is not positive definite.")
             series.append(own.tables["timeseries"][_SERIES].assign(alternative=entry.name))

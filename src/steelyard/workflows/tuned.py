@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,10 +17,11 @@ from steelyard.spec.model import Model
 from steelyard.spec.weights import COMPOSITIONS
 from steelyard.weighting.methods import METHODS, method_for
 from steelyard.weighting.procedures import SELF_WEIGHTING, Procedure
-from steelyard.weighting.refitting import DOUBT, Fit
+from steelyard.weighting.refitting import Fit
 from steelyard.weighting.samples import DATA_SET
 from steelyard.weighting.table import weights_table
 from steelyard.weighting.tuning import Tuning
+from steelyard.workflows.cautions import tuning_cautions
 from steelyard.workflows.job import Job
 
 _BEFORE = ("objective", "converged", "ssb_unfished", "ssb_status", "depletion_status")
@@ -98,7 +99,7 @@ def tuned_results(job: Job, tuning: Tuning, procedure: Procedure, files: TunedFi
         "before": {key: before.summary[key] for key in keys},
         "tuned_format": files.kind or None,
     }
-    summary["warnings"] += [*cautions(tuning, procedure), *files.notes]
+    summary["warnings"] += [*tuning_cautions(tuning, procedure), *files.notes]
     if not tuning.before.converged and tuning.before is not tuning.final:
         summary["warnings"].append("The fit with the weights as supplied did not converge.")
 
@@ -139,22 +140,6 @@ def tuned_checks(
         indices_dropped=indices_dropped,
         model=tuning.final.estimated_model(),
     )
-
-
-def cautions(tuning: Tuning, procedure: Procedure) -> Iterator[str]:
-    """What a reader must be told before trusting the weights."""
-    if not tuning.final.converged:
-        yield f"Tuning stopped after {tuning.updates} updates: {tuning.stopped}."
-    elif not tuning.settled:
-        cure = "Use more steps." if procedure.steps is not None else "See history.csv for which."
-        yield f"The weights had not settled after {tuning.updates} updates. {cure}"
-    if drift := tuning.drifting():
-        yield (
-            f"These weights keep moving one way without slowing: {', '.join(map(str, drift))}. "
-            "The model bends to fit them or gives them up: pool, cap or fix them."
-        )
-    if DOUBT in tuning.restarts[-1]:
-        yield DOUBT
 
 
 def _of_methods_used(every: pd.DataFrame, tuning: Tuning, procedure: Procedure) -> pd.DataFrame:
