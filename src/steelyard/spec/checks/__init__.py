@@ -10,8 +10,8 @@ from steelyard.spec.checks.biology import check_biology, check_dimensions
 from steelyard.spec.checks.data import check_data, check_ignored_rows
 from steelyard.spec.checks.findings import Finding, Key, dotted
 from steelyard.spec.checks.fleets import check_fleets
-from steelyard.spec.checks.links import Links
 from steelyard.spec.checks.notes import notes_on
+from steelyard.spec.checks.parameters import Links
 from steelyard.spec.checks.random_effects import check_random_effects
 from steelyard.spec.checks.recruitment import check_recruitment
 from steelyard.spec.checks.size import check_size

@@ -24,7 +24,7 @@ from steelyard.spec.checks.findings import (
     rising,
     within,
 )
-from steelyard.spec.checks.links import Links
+from steelyard.spec.checks.parameters import Links
 from steelyard.spec.limits import MAX_YEARS
 from steelyard.spec.sampling import AgeingError
 from steelyard.spec.stock import Stock

@@ -13,7 +13,7 @@ from steelyard.spec.checks.findings import (
     one_each,
     within,
 )
-from steelyard.spec.checks.links import Links
+from steelyard.spec.checks.parameters import Links
 from steelyard.spec.checks.selectivity import check_selectivity
 from steelyard.spec.checks.splines import positive
 from steelyard.spec.data import Measurement

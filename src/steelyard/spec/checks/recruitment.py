@@ -15,7 +15,7 @@ from steelyard.spec.checks.findings import (
     needs,
     within,
 )
-from steelyard.spec.checks.links import Links
+from steelyard.spec.checks.parameters import Links
 from steelyard.spec.stock import Stock
 
 _KEY = ("recruitment",)

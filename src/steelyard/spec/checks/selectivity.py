@@ -15,7 +15,7 @@ from steelyard.spec.checks.findings import (
     rising,
     within,
 )
-from steelyard.spec.checks.links import Links
+from steelyard.spec.checks.parameters import Links
 from steelyard.spec.checks.splines import check_spline
 from steelyard.spec.selectivity import (
     AgeByAge,
