@@ -179,12 +179,20 @@ def test_formulas_are_written_as_text_and_read_back(tmp_path):
 
 
 @settings(derandomize=True, deadline=None, max_examples=50)
-@given(st.lists(st.floats() | st.sampled_from([1.234, math.nan]), min_size=1, max_size=8))
+@given(
+    st.lists(
+        st.floats(allow_infinity=False) | st.sampled_from([1.234, math.nan]), min_size=1, max_size=8
+    )
+)
 def test_floats_come_back_exactly(tmp_path_factory, values):
     path = tmp_path_factory.getbasetemp() / "floats.csv"
     frame = pd.DataFrame({"row": range(len(values)), "value": values, "used": True, "note": "x"})
     write_table(frame, path)
-    pd.testing.assert_frame_equal(read_table(path).frame(), frame, check_exact=True)
+    table = read_table(path)
+    columns = {"row": table.integers("row"), "value": table.numbers("value", math.nan)}
+    columns |= {"used": table.flags("used"), "note": table.texts("note")}
+    table.check()
+    pd.testing.assert_frame_equal(pd.DataFrame(columns), frame, check_exact=True)
 
 
 @settings(derandomize=True, deadline=None, max_examples=300)
@@ -200,6 +208,8 @@ def test_damage_gives_a_table_or_a_message(tmp_path_factory, content, start, len
     )
     try:
         table = read_table(path, expect=COLUMNS if start % 2 else ())
-        assert len(table.frame()) == len(table)
+        for name in table.columns:
+            assert len(table.texts(name, "")) == len(table.numbers(name, math.nan)) == len(table)
+        table.check()
     except InputError as error:
         assert all(problem.file == str(path) for problem in error.problems)

@@ -6,10 +6,9 @@ from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from steelyard.errors import InputError, Problem
@@ -108,12 +107,11 @@ class Table:
         *,
         minimum: float = -math.inf,
         maximum: float = math.inf,
-        infinite: bool = False,
     ) -> NDArray[np.float64]:
         """A column of numbers. `default=math.nan` lets cells be empty."""
 
         def convert(text: str) -> float:
-            return self._number(text, minimum, maximum, infinite)
+            return self._number(text, minimum, maximum)
 
         return np.array(self._convert(column, convert, default, math.nan), dtype=np.float64)
 
@@ -126,7 +124,7 @@ class Table:
         maximum: float = 2**53,
     ) -> NDArray[np.int64]:
         def convert(text: str) -> int:
-            value = self._number(text, minimum, maximum, False)
+            value = self._number(text, minimum, maximum)
             if not value.is_integer():
                 raise _BadCell("is not a whole number.", "")
             return int(value)
@@ -176,27 +174,6 @@ class Table:
             return _FLAGS[text.lower()]
 
         return np.array(self._convert(column, convert, default, False), dtype=np.bool_)
-
-    def frame(self, text: Collection[str] = ()) -> pd.DataFrame:
-        """Every column, typed by what it holds; those in `text` stay text. For result tables."""
-        columns: dict[str, Any] = {}
-        for name, column in self._cells.items():
-            distinct = set(column)
-            present = [cell for cell in distinct if not cells.is_missing(cell)]
-            if name in text:
-                columns[name] = [cells.unguard(cell) for cell in column]
-            elif distinct and {cell.lower() for cell in distinct} <= {"true", "false"}:
-                columns[name] = self.flags(name)
-            elif distinct and all(
-                c.removeprefix("-").isdecimal() and len(c) < 16 for c in distinct
-            ):
-                columns[name] = self.integers(name)
-            elif all(map(cells.is_number, present)):
-                columns[name] = self.numbers(name, math.nan, infinite=True)
-            else:
-                columns[name] = [cells.unguard(cell) for cell in column]
-        self.check()
-        return pd.DataFrame(columns)
 
     def refuse(self, where: ArrayLike, message: str, cure: str = "") -> None:
         """Note a problem at each row where the mask is true."""
@@ -296,7 +273,7 @@ class Table:
             return "."
         return marks.pop() if len(marks) == 1 else None
 
-    def _number(self, text: str, minimum: float, maximum: float, infinite: bool) -> float:
+    def _number(self, text: str, minimum: float, maximum: float) -> float:
         value = cells.parse_number(text, self._decimal)
         if math.isnan(value) and cells.has_two_readings(text):
             whole, fraction = text[:-4], text[-3:]
@@ -304,7 +281,7 @@ class Table:
             raise _BadCell("is ambiguous: the mark may separate thousands or decimals.", cure)
         if math.isnan(value) and text.startswith("#"):
             raise _BadCell("is a formula with no result.", "Mend it in a spreadsheet, and save.")
-        if math.isnan(value) or (math.isinf(value) and not infinite):
+        if not math.isfinite(value):
             raise _BadCell("is not a number.", "Write digits only, with no unit or remark.")
         if value < minimum:
             raise _BadCell(f"is below {minimum:g}.", "")
