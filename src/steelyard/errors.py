@@ -30,3 +30,12 @@ class InputError(Exception):
         if len(self.problems) == 1:
             return str(self.problems[0])
         return "\n".join([f"{len(self.problems)} problems:", *(f"- {p}" for p in self.problems)])
+
+
+def below(least: int, **counts: int | None) -> list[Problem]:
+    """A problem for each of these arguments that is given, and is too small."""
+    return [
+        Problem(f"`{name}` is {value}.", f"Use {least} or more.")
+        for name, value in counts.items()
+        if value is not None and value < least
+    ]

@@ -38,7 +38,8 @@ _LIKELIHOOD_PARAMETERS: dict[str, tuple[set[str], set[str]]] = {
     "multivariate_logistic": (set(), {"log_sigma"}),
     "lognormal": ({"process_cv"}, set()),
 }
-_POOLING = ("logistic_normal", "multivariate_logistic", "dirichlet", "lognormal")
+# These take logarithms of the observed proportions, and so pool empty bins.
+POOLING = ("logistic_normal", "multivariate_logistic", "dirichlet", "lognormal")
 
 
 class DataSet(Section):
@@ -153,8 +154,8 @@ class CompositionModel(Section):
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
-        if self.pool_below and self.likelihood not in _POOLING:
-            raise ValueError(f"`pool_below` needs one of the likelihoods {', '.join(_POOLING)}")
+        if self.pool_below and self.likelihood not in POOLING:
+            raise ValueError(f"`pool_below` needs one of the likelihoods {', '.join(POOLING)}")
         concentrated = self.likelihood == "multivariate_logistic" and not self.parameters
         if self.variance_by_sample and not concentrated:
             raise ValueError("`variance_by_sample` needs multivariate_logistic without `log_sigma`")

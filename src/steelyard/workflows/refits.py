@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from steelyard.errors import InputError, Problem
+from steelyard.errors import InputError, below
 from steelyard.formats.results import Results
 from steelyard.inference.problem import Array
 from steelyard.inference.workers import Batch
@@ -17,9 +17,8 @@ STATUS = ["ssb_unfished", "ssb_final", "ssb_status", "depletion_status"]
 
 
 def require_positive(**counts: int | None) -> None:
-    wrong = {name: value for name, value in counts.items() if value is not None and value < 1}
-    if wrong:
-        raise InputError(Problem(f"`{n}` is {v}.", "Use 1 or more.") for n, v in wrong.items())
+    if problems := below(1, **counts):
+        raise InputError(problems)
 
 
 def base_fit(job: Job) -> Fit:

@@ -29,7 +29,7 @@ from steelyard.spec.fleets import Discards, Index
 from steelyard.spec.parameters import Parameter
 
 # Standard errors and c.v.s that are adjusted to nothing are put here.
-_LEAST_SE = 0.001
+LEAST_SE = 0.001
 
 
 class Fit(NamedTuple):
@@ -180,7 +180,7 @@ def _index_se(row: Measurement, index: Index) -> float:
     if row.period and not row.used:
         return row.se  # it is a weight in the super-period
     se = float(np.hypot(index.sd or row.se, index.process_sd)) + index.added_sd
-    return se if se > 0 else _LEAST_SE
+    return se if se > 0 else LEAST_SE
 
 
 def _deviation_slot(table: ParameterTable, index: Index, year: int) -> int:
@@ -285,7 +285,7 @@ class DiscardData:
 
 
 def _discard_se(row: Measurement, discards: Discards) -> float:
-    return max(row.se * (row.value if discards.se_is_cv else 1) + discards.added_sd, _LEAST_SE)
+    return max(row.se * (row.value if discards.se_is_cv else 1) + discards.added_sd, LEAST_SE)
 
 
 def plan_discards(samples: Samples, table: ParameterTable) -> DiscardData | None:
@@ -343,7 +343,7 @@ def plan_mean_weights(samples: Samples, table: ParameterTable) -> MeanWeights | 
         of_weight=flags(row.measure == "weight" for row in rows),
         midpoints=samples.layout.midpoints,
         observed=observed,
-        se=np.where(cv > 0, cv, _LEAST_SE) * observed,
+        se=np.where(cv > 0, cv, LEAST_SE) * observed,
         super_periods=plan_super_periods(rows, given_cv),
         errors=_plan_errors(
             table, ["student_t"] * len(rows), settings, flags(r.used for r in rows)
