@@ -138,7 +138,7 @@ class OutlookPlan:
             lengths = _mean(self.averaging.biology, _yearly(steps.sized.lengths, seasons))
             keys = dynamics.length_key.shares(start.spreads, lengths)
         conditions = _yearly(conditions, seasons)
-        if dynamics.targeting:
+        if dynamics.targeting and steps.attraction is not None:
             # What is averaged is the selectivity that came about. Each step is a period of its own.
             by_age: Array = start.periods.by_age
             selected = by_age.selected.at[:past].multiply(steps.attraction[:, :, None])
