@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from steelyard.errors import InputError, Problem
+from steelyard.errors import InputError, Problem, below
 from steelyard.formats.output import OutputFolder
 from steelyard.formats.results import Results, save_results
 from steelyard.formats.tables import write_text
@@ -125,11 +125,7 @@ def publish(
 
 
 def _check_options(evaluate: bool, convention: str | None, seed: int, restarts: int | None) -> None:
-    problems = [
-        Problem(f"`{name}` is {value}.", "Use 0 or more.")
-        for name, value in (("seed", seed), ("restarts", restarts))
-        if value is not None and value < 0
-    ]
+    problems = below(0, seed=seed, restarts=restarts)
     if convention not in (None, "paper", "r4ss"):
         problems.append(Problem(f"There is no convention '{convention}'.", "Use paper or r4ss."))
     if evaluate and restarts:

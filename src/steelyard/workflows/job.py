@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from steelyard.errors import InputError, Problem
+from steelyard.errors import InputError, below
 from steelyard.formats.output import OutputFolder
 from steelyard.formats.results import Results
 from steelyard.inference.problem import Progress
@@ -34,8 +34,7 @@ class Job:
         seed: int,
         progress: Progress | None,
     ) -> None:
-        counts = (("seed", seed), ("restarts", restarts))
-        if problems := [Problem(f"`{n}` is {v}.", "Use 0 or more.") for n, v in counts if v < 0]:
+        if problems := below(0, seed=seed, restarts=restarts):
             raise InputError(problems)
         self.command, self.hessian = command, hessian
         self.model = load(model)

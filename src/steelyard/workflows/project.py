@@ -24,7 +24,8 @@ from steelyard.spec.stock import Stock
 from steelyard.weighting.refitting import Fit
 from steelyard.workflows.job import Job
 from steelyard.workflows.load import load
-from steelyard.workflows.verdicts import add_verdict
+from steelyard.workflows.refits import base_fit
+from steelyard.workflows.verdicts import Verdict, add_verdict
 
 Rule = Literal["40-10", "20-48"]
 _DEFAULT_YEARS = 10
@@ -75,9 +76,7 @@ def project(
         cure = 'Give each stock its own, as `fishing = "catch"` and `level` in its `projection`.'
         raise InputError(Problem("One catch cannot suit several stocks.", cure))
     _check_settings(job.model)
-    fit = job.first_fit()
-    if not fit.converged:
-        fit, _ = job.fitter.challenge(fit)
+    fit = base_fit(job)
     results = job.results(fit, "The fit")
     add_advice(job, fit, results, p_star=p_star)
     return job.finish(results)
@@ -217,7 +216,7 @@ def _judge(results: Results, stock: Stock, tables: dict[str, pd.DataFrame], seve
     results.summary["warnings"] += [f"{name}: {doubt}" for doubt in doubts]
     if not results.summary["converged"]:
         doubts.insert(0, "The fit did not converge, so do not use these figures.")
-    verdict: Literal["warn", "info"] = "warn" if doubts else "info"
+    verdict: Verdict = "warn" if doubts else "info"
     add_verdict(results, name, verdict, headline, " ".join([detail, *doubts[:1]]), "advice")
 
 

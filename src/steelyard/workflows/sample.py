@@ -18,6 +18,7 @@ from steelyard.report import words
 from steelyard.spec.model import Model
 from steelyard.weighting.refitting import Fit
 from steelyard.workflows.job import Job
+from steelyard.workflows.refits import base_fit
 from steelyard.workflows.verdicts import add_verdict
 
 _ANALYSIS = "MCMC"
@@ -54,9 +55,7 @@ def sample(
     settings = Settings(chains, draws, warmup, target_accept, seed, workers)
     _require_extra()
     job = Job("sample", model, out, None, True, 0, seed, progress)
-    fit = job.first_fit()
-    if not fit.converged:
-        fit, _ = job.fitter.challenge(fit)
+    fit = base_fit(job)
     results = job.results(fit, "Standard errors")
     write = _add(job, fit, results, settings)
     results.summary["converged"] = fit.converged and results.summary["mcmc"]["converged"]
