@@ -10,8 +10,9 @@ import pandas as pd
 
 from steelyard.errors import InputError, Problem
 from steelyard.formats.fits import complete
-from steelyard.formats.ss3.report_compositions import PARTITIONS, read_compositions
+from steelyard.formats.ss3.report_compositions import read_compositions
 from steelyard.formats.ss3.report_text import Output, find_output, table_of
+from steelyard.formats.ss3.translate.options import PARTITION
 
 _LARGE_GRADIENT = 0.01
 _FIT_TABLES = ("FIT_LEN_COMPS", "FIT_AGE_COMPS", "FIT_SIZE_COMPS")
@@ -158,7 +159,7 @@ def _mean_weights(report: Output) -> pd.DataFrame:
     added = report.by_fleet(rows["fleet"].abs(), "MeanBodyWt_extra_CV", 0.0)
     cv = report.numbers(table, "cv")
     return rows.assign(
-        partition=report.numbers(table, "part").map(PARTITIONS).fillna("all"),
+        partition=report.numbers(table, "part").map(PARTITION.supported).fillna("all"),
         se=cv * rows["observed"],
         se_input=(cv - added) * rows["observed"],
         weight=added,

@@ -9,9 +9,8 @@ import pandas as pd
 
 from steelyard.formats.fits import midpoints
 from steelyard.formats.ss3.report_text import Output, column_names, table_of
+from steelyard.formats.ss3.translate.options import PARTITION, SEX
 
-PARTITIONS = {0: "all", 1: "discarded", 2: "retained"}
-_SEXES = {0: "combined", 1: "female", 2: "male", 3: "both"}
 _R4SS_WIDEST_CLASS = 4
 # Each kind's name in `fits`, the line with its weights, and its tables in Report.sso.
 _KINDS = {
@@ -65,7 +64,7 @@ def _database(database: Output) -> pd.DataFrame:
 def _cells(database: Output, rows: pd.DataFrame, data: str, also: tuple[str, ...]) -> pd.DataFrame:
     """What compositions and mean sizes share, each cell once."""
     key = rows[[name for name in (*_SAMPLE, *also) if name in rows]].fillna(0)
-    sex = database.numbers(rows, "sexes", required=True).map(_SEXES).fillna("combined")
+    sex = database.numbers(rows, "sexes", required=True).map(SEX.supported).fillna("combined")
     own_sex = database.numbers(rows, "sex").map({1: "female", 2: "male"})
     columns = {
         "fleet": database.numbers(rows, "fleet", required=True).abs(),
@@ -76,7 +75,7 @@ def _cells(database: Output, rows: pd.DataFrame, data: str, also: tuple[str, ...
         "season": database.numbers(rows, "seas").fillna(1),
         "sex": sex,
         "bin_sex": own_sex.where(sex == "both", sex),
-        "partition": database.numbers(rows, "part").map(PARTITIONS).fillna("all"),
+        "partition": database.numbers(rows, "part").map(PARTITION.supported).fillna("all"),
         "bin": database.numbers(rows, "bin", required=True),
         "observed": database.numbers(rows, "obs"),
         "expected": database.numbers(rows, "exp"),
@@ -173,7 +172,7 @@ def _listed_sizes(report: Output, kind: str) -> pd.DataFrame:
         columns = {
             "fleet": report.numbers(table, "fleet").abs(),
             "series": series,
-            "partition": report.numbers(table, "part").map(PARTITIONS),
+            "partition": report.numbers(table, "part").map(PARTITION.supported),
             "n": report.numbers(table, "nsamp_adj"),
             "effective": report.numbers(table, "nsamp_dm"),
         }
