@@ -96,6 +96,13 @@ def test_a_fault_in_a_stock_is_placed_in_its_own_section(tmp_path):
     assert "line 14, stocks.west.biology.female.k" in refusal(file)
 
 
+def test_random_effects_in_one_stock_need_them_in_the_others(tmp_path):
+    folder, file = joint(tmp_path), tmp_path / "one" / "model.toml"
+    text = file.read_text("utf-8").replace("main = { ", "main = { random = true, ")
+    file.write_text(text, encoding="utf-8")
+    assert "stocks.west: recruitment.main: With any random effects" in refusal(folder)
+
+
 @pytest.mark.parametrize(
     ("change", "expected"),
     [

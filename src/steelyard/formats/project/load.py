@@ -11,9 +11,10 @@ from steelyard.formats.project.sources import MODEL_FILE, Sources, TableFile, fi
 from steelyard.formats.project.validation import validate
 from steelyard.formats.ss3.raw.folder import read_folder
 from steelyard.formats.tables import suggest
-from steelyard.spec.checks import Key, check_model, notes_on
+from steelyard.spec.checks import Key, check_model, dotted, notes_on
 from steelyard.spec.checks.between_stocks import check_links
 from steelyard.spec.checks.notes import refresh_notes
+from steelyard.spec.checks.random_effects import check_random_effects
 from steelyard.spec.checks.size import check_size
 from steelyard.spec.model import Model
 from steelyard.spec.stock import Stock
@@ -72,7 +73,13 @@ def _load_joint(document: Document) -> Model:
     stocks = [part.stocks[0].model_copy(update={"name": name}) for name, part in parts.items()]
     model = Model(stocks=stocks, links=links, **shared)
     too_large = [finding._replace(key=("stocks",)) for finding in check_size(model)]
-    if findings := too_large or list(check_links(model)):
+    # Each stock was checked alone, but random effects in one make demands on the others.
+    mixed = [
+        found._replace(key=("stocks", stock.name), message=f"{dotted(found.key)}: {found.message}")
+        for stock in stocks
+        for found in check_random_effects(model, stock)
+    ]
+    if findings := too_large or mixed or list(check_links(model)):
         raise InputError(document.problem(*finding) for finding in findings)
     for name, part in parts.items():
         renewed = notes_on(part.stocks[0])
