@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from steelyard.errors import InputError, Problem
-from steelyard.simulation.experiment import Experiment
+from steelyard.simulation.experiment import Experiment, Job
 
 try:
     import dask
@@ -15,7 +15,6 @@ except ImportError:
     _CURE = 'Install it with: pip install ".[study]", in a copy of the repository.'
     raise InputError(Problem("A study needs dask.distributed.", _CURE)) from None
 
-Job = tuple[Experiment, int]
 
 _LOOPBACK = "127.0.0.1"
 # No web pages are served, and the profiling and monitoring that feed them would slow the fits.

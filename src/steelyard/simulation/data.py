@@ -14,13 +14,15 @@ from steelyard.model.composition_likelihoods import Samples
 from steelyard.model.engine import Engine
 from steelyard.model.layout import Layout
 from steelyard.model.observations.compositions import data_type, sample_size
+from steelyard.model.observations.measurements import LEAST_SE
 from steelyard.model.outputs import Outputs
 from steelyard.simulation.correlation import correlate_indices
-from steelyard.simulation.pinning import composition_models, pinned
+from steelyard.simulation.pinning import pinned
 from steelyard.simulation.samplers import Floats, sample_compositions
 from steelyard.spec.data import Catch, Composition, TagRecapture
 from steelyard.spec.fleets import Compositions
 from steelyard.spec.model import Model
+from steelyard.spec.random_effects import composition_models
 from steelyard.spec.stock import Stock
 
 TABLES = {
@@ -33,7 +35,6 @@ TABLES = {
     "sizes": "size",
 }
 DataSet = tuple[str, str, str]  # fleet, data and series, as the table of fits names them
-_LEAST_SE = 0.001  # as in the model
 
 
 def simulate(truth: Model, rng: np.random.Generator | None = None) -> Model:
@@ -184,11 +185,11 @@ def _draw_measurements(
         given = fleet.discards
         se = np.array([row.se for row in rows]) * (expected if given.se_is_cv else 1)
         error, freedom = given.error, given.degrees_of_freedom
-        se = np.maximum(se + given.added_sd, _LEAST_SE)
+        se = np.maximum(se + given.added_sd, LEAST_SE)
     else:
         cv = np.array([row.cv for row in rows]) + fleet.mean_weights.added_cv
         error, freedom = "student_t", fleet.mean_weights.degrees_of_freedom
-        se = np.where(cv > 0, cv, _LEAST_SE) * expected
+        se = np.where(cv > 0, cv, LEAST_SE) * expected
     shape = stats.t(freedom) if error == "student_t" else stats.norm
     if error.startswith("lognormal") or (data, error) == ("index", "student_t"):
         shift = se**2 / 2 * (error == "lognormal_mean")

@@ -55,6 +55,10 @@ class Experiment:
         return hashlib.sha256(json.dumps(fields, default=plain).encode()).hexdigest()[:20]
 
 
+Job = tuple[Experiment, int]
+"""An experiment, and the number of one of its replicates."""
+
+
 def with_data(model: Model, data: dict[str, Data]) -> Model:
     """An assessment of simulated data. It keeps its own weights at age and environment."""
     model = model.editable_copy()

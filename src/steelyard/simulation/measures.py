@@ -215,6 +215,5 @@ def _retrospective(fit: Fit, peels: list[Fit]) -> Iterator[tuple[str, str, str, 
     """In percent. A pattern that lacked a peel would not be the same statistic, so has none."""
     if peels and all(one.converged for one in peels):
         for stock, differences in ssb_differences(fit, peels).items():
-            names = ("rho", "mean_absolute", "omega")
-            for name, share in zip(names, pattern(differences), strict=True):
+            for name, share in pattern(differences)._asdict().items():
                 yield stock, "retrospective", name, 100 * share

@@ -16,6 +16,7 @@ from steelyard.spec.fleets import AnnualF, CompositionModel, Index
 from steelyard.spec.model import Model
 from steelyard.spec.naming import with_values
 from steelyard.spec.parameters import Parameter
+from steelyard.spec.random_effects import composition_models
 from steelyard.spec.stock import Stock
 
 
@@ -43,13 +44,6 @@ def pinned(model: Model, *, fishing: bool = False) -> Model:
             fits = pd.DataFrame(engine.tables(x, "fits")["fits"])
             _pin_logistic_sd(stock, fits[(fits["stock"] == stock.name) & fits["used"]])
     return model
-
-
-def composition_models(stock: Stock) -> Iterator[tuple[str, CompositionModel]]:
-    for name, fleet in stock.fleets.items():
-        for settings in (fleet.lengths, fleet.ages, fleet.conditional, *fleet.sizes.values()):
-            if settings:
-                yield from ((name, model) for model in (settings, *settings.partitions.values()))
 
 
 def obstacles(stock: Stock) -> Iterator[Problem]:

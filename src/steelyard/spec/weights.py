@@ -6,7 +6,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from steelyard.spec.data import Composition
-from steelyard.spec.fleets import CompositionLikelihood, CompositionModel, Compositions, Index
+from steelyard.spec.fleets import (
+    POOLING,
+    CompositionLikelihood,
+    CompositionModel,
+    Compositions,
+    Index,
+)
 from steelyard.spec.model import Model
 from steelyard.spec.naming import walk
 from steelyard.spec.parameters import Parameter, Prior, Scalar
@@ -29,9 +35,8 @@ COMPOSITIONS = ("length", "age", "conditional", "size")
 # On ln θ, this is close to uniform on θ / (1 + θ), the share of the input size that is kept.
 THETA_PRIOR_SD = 1.813
 
-# These likelihoods take logarithms of the observed proportions, and pool empty bins. A tiny added
-# constant would stop that pooling and turn every empty bin into an enormous residual.
-_LOGARITHMIC = ("logistic_normal", "multivariate_logistic", "dirichlet", "lognormal")
+# A smaller constant would stop a likelihood from pooling empty bins, and turn each of them into an
+# enormous residual.
 _SMALLEST_USEFUL_CONSTANT = 1e-4
 
 
@@ -184,7 +189,7 @@ def with_likelihood(
                 name: new if owns else Parameter(value=0.0, same_as=f"{owner}.parameters.{name}")
                 for name, new in parameters.items()
             }
-            if likelihood in _LOGARITHMIC and part.constant < _SMALLEST_USEFUL_CONSTANT:
+            if likelihood in POOLING and part.constant < _SMALLEST_USEFUL_CONSTANT:
                 part.constant = 0.0
     return changed
 

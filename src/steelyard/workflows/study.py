@@ -1,7 +1,6 @@
 """A simulation study: run the replicates that are not yet saved, and report on them all."""
 
 import hashlib
-import os
 from collections import Counter, defaultdict
 from collections.abc import Generator
 from contextlib import closing
@@ -11,12 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from steelyard.errors import InputError, Problem
+from steelyard.errors import InputError, Problem, below
 from steelyard.formats.output import OutputFolder
 from steelyard.formats.results import FORMAT_VERSION, Results
 from steelyard.formats.study import read_study
 from steelyard.inference.problem import Progress
-from steelyard.simulation.experiment import Experiment
+from steelyard.inference.workers import cores
+from steelyard.simulation.experiment import Experiment, Job
 from steelyard.simulation.replicate import Outcome, lost, run_replicate
 from steelyard.simulation.statistics import summarise
 from steelyard.simulation.store import Store
@@ -24,7 +24,6 @@ from steelyard.workflows.cache import enable_cache
 from steelyard.workflows.fit import publish
 from steelyard.workflows.study_plan import plan_study
 
-Job = tuple[Experiment, int]
 _TOLERABLE = 0.02  # the share of fits that may fail without a warning
 
 
@@ -116,12 +115,7 @@ def study(
 def _check_options(
     replicates: int | None, seed: int | None, workers: int | None, scheduler: str | None
 ) -> None:
-    least = (("replicates", replicates, 1), ("workers", workers, 1), ("seed", seed, 0))
-    problems = [
-        Problem(f"`{name}` is {value}.", f"Use {low} or more.")
-        for name, value, low in least
-        if value is not None and value < low
-    ]
+    problems = below(1, replicates=replicates, workers=workers) + below(0, seed=seed)
     if workers is not None and scheduler is not None:
         problems.append(Problem("A scheduler has its own workers.", "Leave out `workers`."))
     if problems:
@@ -135,10 +129,7 @@ def _run(
         return
     from steelyard.simulation.cluster import connect, spread
 
-    processors = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    )
-    with connect(min(workers or processors or 1, len(jobs)), scheduler) as client:
+    with connect(min(workers or cores(), len(jobs)), scheduler) as client:
         yield from spread(client, _task, jobs)
 
 
