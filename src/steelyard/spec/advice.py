@@ -173,7 +173,8 @@ class Projection(Section):
     relative_f_years: Years = (0, 0)
     """For the shares of F among fleets and seasons."""
     relative_f: list[RelativeF] = []
-    """Those shares, in place of the years."""
+    """Those shares, in place of the years. As in Stock Synthesis, a bycatch fleet whose F is held
+    keeps that F, and a share given to it only lowers the others'."""
     selectivity_years: Years | Literal["parameters"] = (0, 0)
     """For selectivity, retention and discard mortality; or let their parameters run on."""
     mortality_years: Years | None = None
