@@ -16,6 +16,7 @@ from steelyard.formats.results import FORMAT_VERSION, Results
 from steelyard.formats.study import read_study
 from steelyard.inference.problem import Progress
 from steelyard.inference.workers import cores
+from steelyard.report.words import count
 from steelyard.simulation.experiment import Experiment, Job
 from steelyard.simulation.replicate import Outcome, lost, run_replicate
 from steelyard.simulation.statistics import summarise
@@ -52,14 +53,14 @@ def study(
     _check_options(replicates, seed, workers, scheduler)
     given, document = read_study(file)
     given.seed = given.seed if seed is None else seed
-    count = replicates or given.replicates
+    total = replicates or given.replicates
     experiments, inputs = plan_study(given, document)
     output, store = OutputFolder(out, inputs), Store(Path(out))
     if not (store.folder.exists() or (output.path / "summary.json").exists()):
         with output.writing():  # This marks the folder as ours, before there is anything in it.
             pass
 
-    jobs = [(experiment, number) for number in range(1, count + 1) for experiment in experiments]
+    jobs = [(experiment, number) for number in range(1, total + 1) for experiment in experiments]
     saved = {job: one for job in jobs if (one := store.load(job[0].digest, job[1]))}
     outcomes, faults = dict(saved), Counter[str]()
     waiting = [job for job in jobs if job not in saved]
@@ -81,12 +82,12 @@ def study(
 
     if progress:
         progress("Writing the report", 0, None)
-    ordered = [outcomes[one, number] for one in experiments for number in range(1, count + 1)]
+    ordered = [outcomes[one, number] for one in experiments for number in range(1, total + 1)]
     tables = summarise(_records(ordered))
     digests = [experiment.digest for experiment in experiments]
     warnings = [f"{n} of the data sets could not be run. {reason}" for reason, n in faults.items()]
-    if count < given.replicates:
-        warnings.append(f"These are {count} of the {given.replicates} replicates of the study.")
+    if total < given.replicates:
+        warnings.append(f"These are {total} of the {given.replicates} replicates of the study.")
     if others := store.others(set(digests)):
         warnings.append(f"{others} saved data sets are of another version, and were not used.")
     cells = tables["cells"]
@@ -97,7 +98,7 @@ def study(
         "title": given.title or "Simulation study",
         "command": "study",
         "seed": given.seed,
-        "replicates": count,
+        "replicates": total,
         "planned_replicates": given.replicates,
         "resumed": len(saved),
         "fits": int(cells["fits"].sum()),
@@ -156,7 +157,7 @@ def _verdict(summary: dict[str, Any], cells: int) -> dict[str, str]:
     verdict = (
         "fail" if not summary["complete"] else "warn" if failed > _TOLERABLE * fits else "pass"
     )
-    detail = f"{summary['replicates']} replicates of {cells} cells."
+    detail = f"{count(summary['replicates'], 'replicate')} of {count(cells, 'cell')}."
     if failed:
         detail += " Those with a failure are left out of the statistics: see runs.csv."
     return {
