@@ -1,6 +1,5 @@
 """The sampler on a posterior whose marginals are known."""
 
-import signal
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -87,7 +86,7 @@ def test_the_seed_decides_the_draws_and_the_workers_do_not(target):
 def test_an_interruption_keeps_the_draws_of_every_chain(target):
     def progress(_task, done, _total):
         if done == 150:
-            signal.raise_signal(signal.SIGINT)
+            raise KeyboardInterrupt
 
     finished, draws, _ = run(target, 1000, 1, progress)
     assert not finished
