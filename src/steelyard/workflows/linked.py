@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2, norm
+from scipy.special import chdtrc, ndtr
 
 from steelyard.formats.results import Results
 from steelyard.inference.optimise import Optimum
@@ -159,7 +159,8 @@ def _judged(stocks: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
     misfit = squares + 2 * stocks["cost"].fillna(0.0).clip(lower=0)
     alone, cv = stocks["depletion_status_alone"], stocks["depletion_status_cv_alone"]
     shift = np.log(stocks["depletion_status"] / alone) / cv.where(cv > 0)
-    p_misfit, p_shift = chi2.sf(misfit, freedom), 2 * norm.sf(shift.abs())
+    p_misfit = np.where(np.greater(freedom, 0), chdtrc(freedom, misfit), np.nan)
+    p_shift = 2 * ndtr(-shift.abs().to_numpy())
     disagrees = (p_misfit < LEVEL) | (p_shift < LEVEL)
     judged = stocks.assign(misfit=misfit, freedom=freedom, p_misfit=p_misfit, shift=shift)
     return judged.assign(disagrees=disagrees).drop(columns="status_year_alone")

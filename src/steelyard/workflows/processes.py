@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix, walk
 from steelyard.spec.random_effects import processes
 
 _COLUMNS = "stock process random deviations parameter kind estimated value se lower upper flag"
-_Z = norm.ppf(0.975)
+_Z = ndtri(0.975)
 
 
 def process_table(model: Model, parameters: pd.DataFrame) -> pd.DataFrame:
