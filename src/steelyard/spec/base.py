@@ -14,7 +14,9 @@ _WIDTH = 100
 class Section(BaseModel):
     """A group of settings. An unknown key is an error, so that no option is ever ignored."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
 
     def __repr__(self) -> str:
         """For reading only: the keys that are not at their default, each in brief."""

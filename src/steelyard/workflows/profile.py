@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2
+from scipy.special import chdtri
 
 from steelyard.diagnostics.profile import (
     COMPONENT,
@@ -192,7 +192,7 @@ def _set_free(job: Job, fit: Fit, results: Results, points: list[Optimum]) -> Fi
 def _doubt(sound: pd.DataFrame, axes: list[str]) -> str:
     """Why a minimum inside the grid may still not support the model's own value."""
     rise = sound["objective"] - sound["objective"].min()
-    level = chi2.ppf(0.95, len(axes)) / 2
+    level = chdtri(len(axes), 0.05) / 2
     for place in sound.index[(sound["point"] == _BASE) & (rise > level)]:
         own = ", ".join(number(value, 4) for value in sound.loc[place, axes])
         return f"At the model's own {own} the total is {rise[place]:.1f} higher."
