@@ -6,6 +6,7 @@ import jax
 import numpy as np
 import pytest
 
+from steelyard.model import executables
 from steelyard.model.arrays import Lookup, normal_cdf
 from steelyard.model.compiler import compiled
 from steelyard.model.equilibrium import Calendar
@@ -43,6 +44,13 @@ def test_a_kept_executable_is_loaded_and_a_damaged_one_is_not(kept):
     file.write_bytes(file.read_bytes()[:-9])
     for _ in range(2):  # The second would load whatever the first had saved.
         np.testing.assert_allclose(anew(exposure_to)(Z, np.float64(2)), EXPOSURE)
+
+
+def test_an_executable_is_kept_again_after_an_upgrade_that_leaves_it_as_it_was(kept, monkeypatch):
+    anew(exposure_to)(Z, np.float64(2))
+    monkeypatch.setattr(executables, "_circumstances", lambda: "other source")
+    np.testing.assert_allclose(anew(exposure_to)(Z, np.float64(2)), EXPOSURE)
+    assert len(kept()) == 2
 
 
 def test_shapes_functions_and_static_settings_each_have_their_own_entry(kept):

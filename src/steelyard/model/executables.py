@@ -20,6 +20,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax._src.config import persistent_cache_min_compile_time_secs
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 SUFFIX = ".executable"
@@ -29,8 +30,8 @@ _latest = threading.local()
 
 
 def _notice(event: str, **_: object) -> None:
-    if event == "/jax/compilation_cache/cache_misses":
-        _latest.compiled_afresh = True
+    if event == "/jax/compilation_cache/cache_hits":
+        _latest.compiled_afresh = False
 
 
 jax.monitoring.register_event_listener(_notice)
@@ -65,20 +66,23 @@ class Compiled:
 
     def _obtain(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         file, tree = self._file(arguments), jax.tree.structure((arguments, {}))
-        if file is not None:
-            # An entry that is missing or damaged, in whatever way, is only compiled again.
-            with suppress(Exception):
-                digest, content = (stored := file.read_bytes())[:32], stored[32:]
-                if hashlib.sha256(content).digest() == digest:
-                    # JAX saves an executable only as a pickle. It is machine code in any case.
-                    code, result_tree = pickle.loads(content)
-                    executable = deserialize_and_load(code, tree, result_tree)
-                    file.touch()
-                    return executable
-        _latest.compiled_afresh = False
-        executable = self._jitted.lower(*arguments).compile()
-        # One that came from JAX's cache would be saved without its machine code.
-        if file is not None and _latest.compiled_afresh:
+        if file is None:
+            return self._jitted.lower(*arguments).compile()
+        # An entry that is missing or damaged, in whatever way, is only compiled again.
+        with suppress(Exception):
+            digest, content = (stored := file.read_bytes())[:32], stored[32:]
+            if hashlib.sha256(content).digest() == digest:
+                # JAX saves an executable only as a pickle. It is machine code in any case.
+                code, result_tree = pickle.loads(content)
+                executable = deserialize_and_load(code, tree, result_tree)
+                file.touch()
+                return executable
+        # One that came from JAX's cache would be saved without its machine code. So none is put
+        # there: after an upgrade it would be found there, and be traced again on every run.
+        _latest.compiled_afresh = True
+        with persistent_cache_min_compile_time_secs(np.inf):
+            executable = self._jitted.lower(*arguments).compile()
+        if _latest.compiled_afresh:
             with suppress(OSError, ValueError, NotImplementedError, pickle.PicklingError):
                 code, _, result_tree = serialize(executable)
                 content = pickle.dumps((code, result_tree))
