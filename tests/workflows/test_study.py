@@ -142,6 +142,18 @@ def test_failures_are_counted_and_shown_and_a_lost_replicate_is_retried(
 
 
 @pytest.mark.usefixtures("here")
+def test_mcmc_counts_the_parameters_of_a_posterior_that_is_nearly_normal(tmp_path):
+    """The deviance is then χ² above its least, so pD is the count: 3 and 5 deviations."""
+    text = SMALL.partition("[estimation_models.wrong]")[0] + "[measures]\nmcmc = { draws = 400 }\n"
+    results = study(small_study(tmp_path / "in", text), out=tmp_path / "out", replicates=2)
+    found = results.measures.query("measure == 'dic'")
+    assert set(found["replicate"]) == {1}
+    found = found.set_index("of")["value"]
+    # χ² on 8 degrees of freedom has an sd of 4, and there are 800 draws, which are correlated.
+    assert 4 / 800**0.5 / 2 < found["effective_parameters_error"] < 4 / 100**0.5
+    assert found["effective_parameters"] == pytest.approx(8, abs=1)
+
+
 def test_tuning_peels_and_weights_are_recorded(tmp_path):
     more = """
     [procedures]
