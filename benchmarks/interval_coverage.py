@@ -19,7 +19,7 @@ import steelyard
 from steelyard.diagnostics.posterior import Settings, draw_posterior
 from steelyard.diagnostics.residuals import residual_table
 from steelyard.inference.uncertainty import measure_uncertainty
-from steelyard.model.engine import gradient_compilations
+from steelyard.model.member import gradient_compilations
 from steelyard.report.view import interval
 from steelyard.simulation.ling import YEARS, simulate_ling
 from steelyard.simulation.truth import Truth

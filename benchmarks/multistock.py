@@ -19,7 +19,8 @@ import numpy as np
 import pandas as pd
 
 import steelyard
-from steelyard.model.engine import Engine, gradient_compilations
+from steelyard.model.engine import Engine
+from steelyard.model.member import gradient_compilations
 from steelyard.simulation.multistock import estimation_model, simulate_multistock
 from steelyard.spec.model import Model
 

@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import pandas as pd
 from support import REFERENCE
 
-from steelyard.model.engine import gradient_compilations
+from steelyard.model.member import gradient_compilations
 from steelyard.workflows.jitter import add_jitter
 from steelyard.workflows.job import Job
 from steelyard.workflows.profile import add_profile, profile

@@ -9,7 +9,8 @@ from support import reference
 from steelyard.diagnostics.peels import forecast, peel
 from steelyard.errors import InputError
 from steelyard.inference.optimise import stay
-from steelyard.model.engine import Engine, gradient_compilations
+from steelyard.model.engine import Engine
+from steelyard.model.member import gradient_compilations
 from steelyard.spec.model import Model
 from steelyard.weighting.refitting import Fit
 from steelyard.workflows.cache import enable_cache

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from plain_model import plain_model
 from support import reference
 
-from steelyard.model.engine import Engine, gradient_compilations
+from steelyard.model.engine import Engine
+from steelyard.model.member import gradient_compilations
 from steelyard.model.stock_recruit import FORMS, Curve
 from steelyard.spec.model import Model
 from steelyard.workflows.cache import enable_cache

@@ -1,6 +1,6 @@
 """Stocks that share compiled code, and the penalties that link them."""
 
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import jax
 import numpy as np
@@ -14,6 +14,7 @@ from steelyard.model.links import Offered, find_entries, plan_links
 from steelyard.model.member import plan_members
 from steelyard.model.padding import pad_alike
 from steelyard.spec.model import Model
+from steelyard.spec.sampling import AgeingError
 
 
 def tables(engine, x):
@@ -59,6 +60,25 @@ def test_padding_changes_no_result(engine, x, found, place, stock):
         mine = mine[~mine["component"].str.startswith("link")] if name == "likelihood" else mine
         pd.testing.assert_frame_equal(mine.reset_index(drop=True), table, rtol=1e-10, atol=1e-10)
     assert padded.reported(own) == pytest.approx(plain.reported(own))
+
+
+def test_padding_keeps_each_batch_of_ages_with_its_ageing_error():
+    model, names = design(), "abcde"
+    model.stocks, model.links = model.stocks[:2], []
+    for stock, count in zip(model.stocks, (230, 170), strict=True):
+        ages = stock.max_age + 1
+        stock.ageing_errors = {n: AgeingError(sd=[0.2 + k] * ages) for k, n in enumerate(names)}
+        rows = zip(range(count), cycle(stock.data.ages), cycle(names + "a"))
+        stock.data.ages = [row.model_copy(update={"ageing_error": name}) for _, row, name in rows]
+    assert groups(model) == [[0, 1]]
+    small = plan_members(model.stocks)[1]
+    true_ages = np.random.default_rng(0).random((170, 1, 9))
+    own, padded = small.plan.ages.ageing, small.argument.ages.ageing
+    assert len(padded.rows.batches.table) > len(own.rows.batches.table)
+    (found,) = jax.jit(type(padded).read)(padded, np.pad(true_ages, [(0, 60), (0, 0), (4, 0)]))
+    sd = 0.2 + np.resize([0, 1, 2, 3, 4, 0], 170)[:, None, None]
+    below = norm.cdf([*range(2, 9), np.inf], np.arange(9)[:, None] + 0.5, sd)
+    np.testing.assert_allclose(found[:170, :, 4:], true_ages @ np.diff(below), atol=1e-6)
 
 
 def test_stocks_stay_apart_where_padding_would_change_them():

@@ -7,7 +7,8 @@ import pytest
 
 import steelyard
 from steelyard.inference.optimise import minimise
-from steelyard.model.engine import Engine, gradient_compilations
+from steelyard.model.engine import Engine
+from steelyard.model.member import gradient_compilations
 from steelyard.simulation.multistock import operating_model
 from steelyard.spec.naming import with_values
 from steelyard.weighting.separate import minimise_from_start

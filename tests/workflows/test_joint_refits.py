@@ -4,7 +4,8 @@ import pytest
 from joint_support import three_stocks
 
 from steelyard.diagnostics.peels import peel
-from steelyard.model.engine import Engine, gradient_compilations
+from steelyard.model.engine import Engine
+from steelyard.model.member import gradient_compilations
 from steelyard.workflows.job import Job
 from steelyard.workflows.profile import add_profile
 from steelyard.workflows.profiled import choose

@@ -15,7 +15,7 @@ from steelyard.errors import InputError, Problem
 from steelyard.formats.results import Results
 from steelyard.inference.holding import Held
 from steelyard.inference.optimise import minimise
-from steelyard.model.engine import gradient_compilations
+from steelyard.model.member import gradient_compilations
 from steelyard.report.page import render
 from steelyard.spec.parameters import Parameter
 from steelyard.weighting.refitting import Fit

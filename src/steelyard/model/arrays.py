@@ -1,5 +1,6 @@
 """Small array tools that the whole model uses."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, TypeVar, dataclass_transform
@@ -16,6 +17,7 @@ Key = TypeVar("Key", bound=Hashable)
 # With up to this many tables, multiplying by them all beats copying one out for every row.
 _FEW_TABLES = 4
 _SHORT_TABLE = 64
+_BATCH = 16
 
 
 def static() -> Any:
@@ -95,45 +97,70 @@ def choice(names: Iterable[str]) -> tuple[tuple[str, ...], Array]:
 
 
 @plan
+class _Batches:
+    """Rows in batches that share a table. One product a batch is far quicker than one a row."""
+
+    rows: Array  # [batch, _BATCH]; a short batch repeats its rows
+    table: Array  # [batch]
+    place: tuple[Array, Array]  # [row] each: where it is in `rows`
+
+    @staticmethod
+    def of(index: Array) -> "_Batches":
+        by_table = (np.flatnonzero(index == table) for table in range(index.max() + 1))
+        batches = [own[at : at + _BATCH] for own in by_table for at in range(0, len(own), _BATCH)]
+        filled = ints(np.resize(batch, _BATCH) for batch in batches)
+        batch, column = np.divmod(np.unique(filled, return_index=True)[1], _BATCH)
+        return _Batches(filled, index[filled[:, 0]], (ints(batch), ints(column)))
+
+
+@plan
 class Lookup:
     """Which of several tables each row uses."""
 
     distinct: Array
     index: Array
+    batches: "_Batches | None" = None
 
     @staticmethod
     def of(tables: Iterable[int]) -> "Lookup":
         distinct, index = number(tables)
-        return Lookup(ints(distinct), index)
+        many = len(distinct) > _FEW_TABLES and len(index) >= 2 * _BATCH * len(distinct)
+        return Lookup(ints(distinct), index, _Batches.of(index) if many else None)
 
     def contract(self, subscripts: str, tables: Array, operand: Array) -> Array:
         """An einsum of each row with its own table. The subscripts leave out both leading axes."""
         table, row, result = subscripts.replace("->", ",").split(",")
         tables = rows(tables, self.distinct)
+        if own := self.batches:
+            subscripts = f"k{table},kr{row}->kr{result}"
+            return jnp.einsum(subscripts, rows(tables, own.table), operand[own.rows])[own.place]
         if len(self.distinct) > _FEW_TABLES:
             return jnp.einsum(f"r{table},r{row}->r{result}", tables[self.index], operand)
         if len(self.distinct) == 1:
             return jnp.einsum(f"{table},r{row}->r{result}", tables[0], operand)
         every = jnp.einsum(f"k{table},r{row}->rk{result}", tables, operand)
-        own = self.index[:, None] == jnp.arange(len(self.distinct))
-        return (every * own.reshape(own.shape + (1,) * len(result))).sum(axis=1)
+        chosen = self.index[:, None] == jnp.arange(len(self.distinct))
+        return (every * chosen.reshape(chosen.shape + (1,) * len(result))).sum(axis=1)
 
 
 def normal_cdf(z: Array, method: str = "exact") -> Array:
+    """With NumPy if z is NumPy's, so that building a plan compiles nothing."""
+    xp = z.__array_namespace__()
     if method == "exact":
-        return 0.5 * jax.lax.erfc(-z / np.sqrt(2.0))
-    sign = jnp.where(z >= 0, 1.0, -1.0)  # unlike abs, this leaves the right slope at 0
+        erfc = np.vectorize(math.erfc, otypes=[float]) if xp is np else jax.lax.erfc
+        return 0.5 * erfc(-z / np.sqrt(2.0))
+    sign = xp.where(z >= 0, 1.0, -1.0)  # unlike abs, this leaves the right slope at 0
     u = 1 / (1 + 0.2316419 * sign * z)
     series = 0.0
     for coefficient in (1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.319381530):
         series = (series + coefficient) * u
-    return (z >= 0) - sign * 0.3989422804 * jnp.exp(-0.5 * z * z) * series
+    return (z >= 0) - sign * 0.3989422804 * xp.exp(-0.5 * z * z) * series
 
 
 def binned(cdf: Array) -> Array:
     """Shares of bins along the last axis, from the distribution function at their inner edges."""
-    padding = [(0, 0)] * (cdf.ndim - 1)
-    return jnp.pad(cdf, [*padding, (0, 1)], constant_values=1.0) - jnp.pad(cdf, [*padding, (1, 0)])
+    pad, padding = cdf.__array_namespace__().pad, [(0, 0)] * (cdf.ndim - 1)
+    return pad(cdf, [*padding, (0, 1)], constant_values=1.0) - pad(cdf, [*padding, (1, 0)])
 
 
 def soft_step(x: Array, steepness: float) -> Array:

@@ -1,6 +1,8 @@
 """How the model is compiled. XLA's defaults do not suit its thousands of small operations."""
 
+import ctypes
 import os
+import platform
 from collections.abc import Callable
 from typing import Any
 
@@ -14,14 +16,26 @@ _FLAGS = (
     # The matrices are too small to be worth sharing between threads.
     "--xla_cpu_multi_thread_eigen=false",
 )
+# M_TRIM_THRESHOLD and M_TOP_PAD in bytes, and M_MMAP_MAX. See mallopt(3).
+_MALLOC = {-1: 2**28, -2: 2**26, -4: 0}
 
 
 def configure() -> None:
     """XLA reads its flags once, when JAX first computes. Any that the user has set are kept."""
-    jax.config.update("jax_enable_x64", True)  # type: ignore[no-untyped-call]
+    # Each result is needed at once, so handing the work to another thread only adds to it.
+    for name, value in {"jax_enable_x64": True, "jax_cpu_enable_async_dispatch": False}.items():
+        jax.config.update(name, value)  # type: ignore[no-untyped-call]
+    _keep_freed_memory()
     given = os.environ.get("XLA_FLAGS", "")
     missing = [flag for flag in _FLAGS if flag.split("=")[0] not in given]
     os.environ["XLA_FLAGS"] = " ".join([*missing, given]).strip()
+
+
+def _keep_freed_memory() -> None:
+    """Or glibc gives back a gradient's working memory, and the next must fault it all in again."""
+    if platform.libc_ver()[0] == "glibc":
+        for setting, size in _MALLOC.items():
+            ctypes.CDLL(None).mallopt(setting, size)
 
 
 def compiled(*, often: bool) -> Callable[[Callable[..., Any]], Compiled]:

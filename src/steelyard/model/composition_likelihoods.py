@@ -33,7 +33,7 @@ class Samples(NamedTuple):
 def multinomial(samples: Samples, _parameters: Parameters) -> Array:
     """−N Σ O ln(P/O), which is 0 at a perfect fit."""
     cells, observed, expected = _positive_cells(samples)
-    return _size(samples) * _total(cells, observed * (jnp.log(observed) - jnp.log(expected)))
+    return -_size(samples) * _total(cells, observed * jnp.log(expected / observed))
 
 
 def dirichlet_multinomial(samples: Samples, parameters: Parameters) -> Array:

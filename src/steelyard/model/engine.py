@@ -24,7 +24,7 @@ from steelyard.model.links import (
     offer,
     plan_links,
 )
-from steelyard.model.member import LAST_PHASE, Member, compilations, plan_members
+from steelyard.model.member import LAST_PHASE, Member, plan_members
 from steelyard.model.outputs import Outputs
 from steelyard.model.stock import StockPlan
 from steelyard.model.tables import stock_tables
@@ -55,11 +55,6 @@ class _Group(NamedTuple):
     plans: StockPlan
     parameters: Array  # places in the model's vector; padding lies past its end
     offers: Array
-
-
-def gradient_compilations() -> int:
-    """How often a gradient has been compiled, or fetched from the cache, in this process."""
-    return compilations()
 
 
 @compiled(often=False)

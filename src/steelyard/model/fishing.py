@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import custom_jvp, lax
 from jax.nn import sigmoid
 
 from steelyard.model.arrays import Array, floats, ints, plan, slots, soft_floor, static
@@ -45,7 +45,20 @@ def _escaping(rate: Array, dead: Array) -> Array:
 
 def exposure_to(z: Array, duration: Array) -> Array:
     """The time that the average fish spends alive in a season."""
-    return (1 - jnp.exp(-z * duration)) / z
+    return duration * _mean_survival(z * duration)
+
+
+@custom_jvp
+def _mean_survival(hazard: Array) -> Array:
+    return (1 - jnp.exp(-hazard)) / hazard
+
+
+@_mean_survival.defjvp
+def _(at: tuple[Array], step: tuple[Array]) -> tuple[Array, Array]:
+    """As one factor, so that the loop that solves for F keeps one array for it and not five."""
+    survival = jnp.exp(-at[0])
+    mean = (1 - survival) / at[0]
+    return mean, (survival - mean) / at[0] * step[0]
 
 
 @plan
@@ -112,17 +125,19 @@ class Fishing:
     ) -> Array:
         """The hybrid method (Methot and Wetzel 2013): Pope's rate, refined step by step."""
         catch, solved = quota.catch, quota.catch > 0
-        middle = self._vulnerable(numbers * jnp.exp(-0.5 * duration * m), landed)
+        reachable = self.seen_by_fleets(numbers) * landed
+        middle = self._vulnerable(jnp.exp(-0.5 * duration * m), reachable)
         rate = catch / jnp.where(solved, middle + 0.1 * catch, 1.0)
         rate = 0.95 + (rate - 0.95) * sigmoid(30 * (0.95 - rate))
         target = (self.in_area * catch).sum(axis=1)
+        natural, deadly = duration * m, duration * dead
 
         def refine(f: Array, _: None) -> tuple[Array, None]:
-            fishing = self.by_area(f, dead)
-            taken = self._vulnerable(numbers * exposure_to(m + fishing, duration), landed)
+            fishing = self.by_area(f, deadly)
+            taken = duration * self._vulnerable(_mean_survival(natural + fishing), reachable)
             taken = (self.in_area * (solved * quota.multiplier * f * taken)).sum(axis=1)
-            z = m + (target / (taken + 1e-4))[:, None, None] * fishing
-            vulnerable = self._vulnerable(numbers * exposure_to(z, duration), landed)
+            hazard = natural + (target / (taken + 1e-4))[:, None, None] * fishing
+            vulnerable = duration * self._vulnerable(_mean_survival(hazard), reachable)
             wanted = catch / (quota.multiplier * vulnerable + 1e-4)
             capped = self.limit + (wanted - self.limit) * sigmoid(30 * (0.95 * self.limit - wanted))
             return jnp.where(solved, capped, quota.given_f), None

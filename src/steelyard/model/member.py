@@ -54,7 +54,8 @@ def _outputs(x: Array, plan: StockPlan, shown: Array) -> Outputs:
     return compute_outputs(plan, x, LAST_PHASE, shown)
 
 
-def compilations() -> int:
+def gradient_compilations() -> int:
+    """How often a gradient has been compiled, or fetched from the cache, in this process."""
     return _gradient.compilations
 
 

@@ -46,6 +46,7 @@ _GROWING = {
         "a": "summary_ages",
     },
     "Lookup": {"E": "distinct index"},
+    "_Batches": {"E": "rows table place"},
     "Sampling": {
         "E": "step area fleet remover period season elapsed whole_season "
         "age_partition length_partition",
@@ -60,7 +61,7 @@ _GROWING = {
     "DiscardData": {"E": "step remover area by_weight fraction eaten logged observed se"},
     "BinnedLengths": {"E": "sample"},
     "Ages": {"E": "sample lengths"},
-    "Ageing": {".A": "means sds"},
+    "Ageing": {".Af": "given"},
     "CompositionData": {
         "E": "sampled constant observed cv n emphasis",
         "e": "used",

@@ -26,10 +26,6 @@ _LOCAL: dict[str, Any] = {
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.scheduler.work-stealing-interval": "2s",
-    # Dask has glibc return freed memory at once, so that every gradient must fault it in again.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
-    "distributed.nanny.pre-spawn-environ.MALLOC_TOP_PAD_": 2**26,
 }
 _PATIENCE = 20  # seconds, for a scheduler to answer
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from steelyard.errors import InputError, Problem
 from steelyard.inference.optimise import Optimum
-from steelyard.model.engine import gradient_compilations
+from steelyard.model.member import gradient_compilations
 from steelyard.simulation.experiment import Experiment, procedure_for, with_data
 from steelyard.simulation.measures import Record, Recorder
 from steelyard.simulation.truth import Replicate, Truth

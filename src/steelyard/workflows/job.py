@@ -10,7 +10,7 @@ from steelyard.formats.output import OutputFolder
 from steelyard.formats.results import Results
 from steelyard.inference.problem import Progress
 from steelyard.inference.uncertainty import Uncertainty, measure_uncertainty
-from steelyard.model.engine import gradient_compilations
+from steelyard.model.member import gradient_compilations
 from steelyard.spec.model import Model
 from steelyard.weighting.estimate import Convention
 from steelyard.weighting.refitting import Fit, Fitter

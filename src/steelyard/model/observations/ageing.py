@@ -33,10 +33,15 @@ def _along(start: Array, end: Array, curvature: Array, distance: Array) -> Array
     return start + (end - start) * curve / curve[:, -1:]
 
 
+def _chances(means: Array, sds: Array, edges: Array, kept_bins: int | None, cdf: str) -> Array:
+    """[..., A, age bin]"""
+    chances = binned(normal_cdf((edges - means[..., None]) / sds[..., None], cdf))
+    return chances[..., -kept_bins:] if kept_bins else chances
+
+
 @plan
 class Ageing:
-    means: Array  # [table, A]
-    sds: Array
+    given: Array  # [table, A, age bin] the chances that depend on no parameter
     curve_values: Array = slots()  # [parameter, curve, 1]
     start_ages: Array  # [curve, 1]
     inner_edges: Array
@@ -46,18 +51,15 @@ class Ageing:
 
     def read(self, *true_ages: Array) -> list[Array]:
         """[row, sex, age bin] from each [row, sex, A]."""
-        means, sds = self.means, self.sds
+        chances = self.given
         if len(self.start_ages):
-            p, ages = self.curve_values, np.arange(means.shape[1])
+            p, ages = self.curve_values, np.arange(chances.shape[1])
             young, distance = ages < jnp.floor(self.start_ages), ages - self.start_ages
             bias = jnp.where(young, 0.0, _along(p[0], p[1], p[2], distance))
             young_sd = p[3] * (ages + 0.5) / (self.start_ages + 0.5)
             sd = jnp.where(young, young_sd, _along(p[3], p[4], p[5], distance))
-            means, sds = jnp.concatenate([means, ages + 0.5 + bias]), jnp.concatenate([sds, sd])
-        z = (self.inner_edges - means[..., None]) / sds[..., None]
-        chances = binned(normal_cdf(z, self.cdf))
-        if self.kept_bins:
-            chances = chances[..., -self.kept_bins :]
+            curves = _chances(ages + 0.5 + bias, sd, self.inner_edges, self.kept_bins, self.cdf)
+            chances = jnp.concatenate([chances, curves])
         return [self.rows.contract("ab,sa->sb", chances, numbers) for numbers in true_ages]
 
 
@@ -78,13 +80,17 @@ def plan_ageing(
     own = [curve_of(row) for row in rows]
     curves, _ = number(curve for curve in own if curve)
     keys = [*tables, *curves]
+    means = floats(error.mean or layout.ages + 0.5 for error in tables.values())
+    sds = np.maximum(floats(error.sd for error in tables.values()), _EXACT)
+    stock = layout.stock
+    edges = floats(stock.age_edges[int(stock.include_young) :])
+    kept_bins = None if stock.include_young else len(stock.age_edges)
     return Ageing(
-        means=floats(error.mean or layout.ages + 0.5 for error in tables.values()),
-        sds=np.maximum(floats(error.sd for error in tables.values()), _EXACT),
+        given=_chances(means, sds, edges, kept_bins, stock.numerics.normal_cdf),
         curve_values=ints(places for _, places in curves).reshape(-1, 6).T[:, :, None],
         start_ages=floats(age for age, _ in curves)[:, None],
-        inner_edges=floats(layout.stock.age_edges[int(layout.stock.include_young) :]),
-        kept_bins=None if layout.stock.include_young else len(layout.stock.age_edges),
-        cdf=layout.stock.numerics.normal_cdf,
+        inner_edges=edges,
+        kept_bins=kept_bins,
+        cdf=stock.numerics.normal_cdf,
         rows=Lookup.of(keys.index(c or r.ageing_error) for c, r in zip(own, rows, strict=True)),
     )

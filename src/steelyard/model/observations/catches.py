@@ -24,8 +24,9 @@ class Removals(NamedTuple):
 
 def removals(dynamics: Dynamics, history: History) -> Removals:
     steps, conditions = history.steps, history.conditions
-    exposed = steps.fished * steps.harvest.exposure
-    met = dynamics.fishing.met(exposed, steps.harvest.f, conditions.numbers.dead)
+    met = dynamics.fishing.seen_by_fleets(steps.fished * steps.harvest.exposure)
+    if steps.harvest.left is not None:
+        met = met * steps.harvest.left
     fates = conditions.landed, *conditions.weights, conditions.numbers.dead
     return Removals(*(steps.harvest.f * (met * fate).sum(axis=(2, 3)) for fate in fates))
 
