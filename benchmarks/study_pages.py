@@ -1,8 +1,8 @@
 """Write a published study's tables and claims into its page of the docs, from its results.
 
     python benchmarks/study_pages.py ling RESULTS
-    python benchmarks/study_pages.py hake RESULTS [PENALTY_RESULTS [POSTERIOR_RESULTS]]
-    python benchmarks/study_pages.py multistock RESULTS [MULTINOMIAL_RESULTS]
+    python benchmarks/study_pages.py hake RESULTS [PENALTY [POSTERIOR [PRIOR]]]
+    python benchmarks/study_pages.py multistock RESULTS [MULTINOMIAL]
 
 What lies between the page's two markers is replaced, and also printed.
 """

@@ -100,7 +100,12 @@ class Hake:
         return self.each(cell, "dic", of)[0, 0]
 
 
-def tables(study: Study, _penalty: Study | None = None, chains: Study | None = None) -> Iterator:
+def tables(
+    study: Study,
+    _penalty: Study | None = None,
+    chains: Study | None = None,
+    flat: Study | None = None,
+) -> Iterator:
     s = Hake(study)
     yield "## Tables\n\nThe paper's figure is in brackets."
     yield "### DIC and the sds of residuals (Table 4)"
@@ -121,8 +126,10 @@ def tables(study: Study, _penalty: Study | None = None, chains: Study | None = N
     rows = [([cell], [*(s.retro(cell, of) for of in names), s.mad(cell)]) for cell in CELLS]
     yield table(["Cell", "μ1", "μ2", "Ω", "MAD"], beside(TABLE_5, rows, 2))
     yield "### Median ln(estimate / truth)\n\nThe paper shows these only as box plots."
-    lines = [[cell, *(shown(s.bias(cell, point), 3) for point in POINTS)] for cell in CELLS]
-    yield table(["Cell", *POINTS], lines)
+    yield _biases(s, CELLS)
+    if flat:
+        yield "The same data sets, with a flat prior on ln R0:"
+        yield _biases(Hake(flat), CELLS[:: len(MODELS)])
     yield "### Ranks, best first (Table 6)"
     yield paragraph("These are of the point estimates. The study's report has their errors.")
     criteria = (
@@ -140,7 +147,17 @@ def tables(study: Study, _penalty: Study | None = None, chains: Study | None = N
     yield table(["Criterion", *(f"Scenario {n}" for n in SCENARIOS)], lines)
 
 
-def claims(study: Study, penalty: Study | None = None, chains: Study | None = None) -> Iterator:
+def _biases(s: Hake, cells: list[str]) -> str:
+    lines = [[cell, *(shown(s.bias(cell, point), 3) for point in POINTS)] for cell in cells]
+    return table(["Cell", *POINTS], lines)
+
+
+def claims(
+    study: Study,
+    penalty: Study | None = None,
+    chains: Study | None = None,
+    _flat: Study | None = None,
+) -> Iterator:
     s = Hake(study)
     yield tested("The saved iSCAM fit's components and biomass are reproduced", SAVED_FIT)
     counts = [mean(s.each(cell, "parameters")) for cell in CELLS]
