@@ -32,6 +32,10 @@ from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix
 from steelyard.spec.parameters import Series
 from steelyard.spec.random_effects import variance_parameters
+from steelyard.spec.stock import Stock
+
+DerivedName = tuple[str, str, int | None]
+"""A stock, a quantity and a year."""
 
 _link_values = compiled(often=False)(Links.evaluate)
 
@@ -204,7 +208,19 @@ def _slices(sizes: Sequence[int]) -> list[slice]:
     return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
 
 
-def _derived_names(layout: Layout) -> list[tuple[str, str, int | None]]:
+def status_names(stock: Stock) -> dict[str, DerivedName]:
+    """The quantities of `summary.json`, under the engine's names."""
+    name, year = stock.name, stock.last_year
+    return {
+        "ssb_unfished": (name, "ssb_unfished", None),
+        "ssb_final": (name, "ssb", year),
+        "depletion": (name, "depletion", year),
+        "ssb_status": (name, "ssb", year + 1),
+        "depletion_status": (name, "depletion", year + 1),
+    }
+
+
+def _derived_names(layout: Layout) -> list[DerivedName]:
     stock, years = layout.stock.name, layout.years.tolist()
     yearly = [(stock, name, year) for name in ("ssb", "recruits", "depletion") for year in years]
     fishing = [(stock, "f", year) for year in years[:-1]]

@@ -11,7 +11,8 @@ from steelyard.report.canvas import Floats
 from steelyard.report.content import Block, charts, fold
 from steelyard.report.panel import Panel
 from steelyard.report.scale import YEARS, Axis
-from steelyard.report.view import Z95, View, column, groups, times, units
+from steelyard.report.view import View, column, groups, times, units
+from steelyard.weighting.estimate import Z95
 
 _FLEET = ["stock", "fleet"]
 _AID = "The line should pass through about 19 of every 20 intervals, with no long runs to one side."

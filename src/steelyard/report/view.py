@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from steelyard.formats.results import Results, of_first_stock
 from steelyard.report import words
 from steelyard.report.canvas import Floats
-from steelyard.weighting.estimate import Convention
+from steelyard.weighting.estimate import Z95, Convention
 
-Z95 = 1.959964
 NOT_CONVERGED = "DID NOT CONVERGE"
 NOT_ESTIMATED = "NOT ESTIMATED"
 

@@ -13,6 +13,7 @@ from steelyard.advice.reference_points import msy
 from steelyard.diagnostics.retrospective import pattern, peel_fits, ssb_differences
 from steelyard.inference.uncertainty import measure_uncertainty
 from steelyard.model.composition_likelihoods import effective_size
+from steelyard.model.engine import DerivedName, status_names
 from steelyard.simulation.data import as_samples, data_sets
 from steelyard.simulation.samplers import Floats
 from steelyard.simulation.truth import Replicate
@@ -27,21 +28,8 @@ from steelyard.weighting.refitting import Fit, Fitter
 from steelyard.weighting.table import weights_table
 
 Record = dict[str, Any]
-Derived = tuple[str, str, int | None]  # stock, quantity and year
 
 _LOGISTIC = ("logistic_normal", "multivariate_logistic")
-
-
-def status(stock: Stock) -> dict[str, Derived]:
-    """The quantities of `summary.json`, under the engine's names."""
-    name, year = stock.name, stock.last_year
-    return {
-        "ssb_unfished": (name, "ssb_unfished", None),
-        "ssb_final": (name, "ssb", year),
-        "depletion": (name, "depletion", year),
-        "ssb_status": (name, "ssb", year + 1),
-        "depletion_status": (name, "depletion", year + 1),
-    }
 
 
 class Recorder:
@@ -51,7 +39,7 @@ class Recorder:
         self, drawn: Replicate, pools: dict[str, list[str]], measures: Measures, fitter: Fitter
     ) -> None:
         self.drawn, self.pools, self.measures, self.fitter = drawn, pools, measures, fitter
-        self._true: dict[Derived, float] = {}
+        self._true: dict[DerivedName, float] = {}
         self._parameters: dict[tuple[str, str], float] = {}
         names, values = drawn.engine.parameters.names, drawn.engine.reported(drawn.x).tolist()
         reported = dict(zip(names, values, strict=True))
@@ -90,7 +78,7 @@ class Recorder:
         }
         return tables, [one.converged for one in peels]
 
-    def _estimates(self, fit: Fit, derived: dict[Derived, float]) -> Iterator[Record]:
+    def _estimates(self, fit: Fit, derived: dict[DerivedName, float]) -> Iterator[Record]:
         engine, names = fit.engine, fit.engine.parameters.names
         errors: dict[object, float] = defaultdict(lambda: math.nan)
         if self.measures.standard_errors:
@@ -101,7 +89,9 @@ class Recorder:
         values = dict(zip(names, fit.optimum.x.tolist(), strict=True))
         yields = _msy(fit.model, fit.optimum.x) if self.measures.msy else {}
         for stock in fit.model.stocks:
-            rows = [(q, self._true[k], derived[k], errors[k]) for q, k in status(stock).items()]
+            rows = [
+                (q, self._true[k], derived[k], errors[k]) for q, k in status_names(stock).items()
+            ]
             for quantity, value in yields.get(stock.name, {}).items():
                 rows.append((quantity, self._true_msy[stock.name][quantity], value, math.nan))
             for path, item in walk(stock):

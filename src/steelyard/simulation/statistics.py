@@ -13,12 +13,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
+from steelyard.weighting.estimate import Z95
+
 Floats = NDArray[np.float64]
 Statistic = Callable[[Floats], Floats]  # along the last axis
 
 CELL = ["operating_model", "estimation_model", "procedure"]
 RESAMPLES = 500
-_Z95 = 1.959964
 
 
 def median(values: Floats) -> Floats:
@@ -114,7 +115,7 @@ def _failures(runs: pd.DataFrame) -> dict[str, Any]:
 def _errors(rows: pd.DataFrame) -> dict[str, Any]:
     intervals = rows[rows["se"].notna()]
     inside = int(
-        ((intervals["estimate"] - intervals["truth"]).abs() <= _Z95 * intervals["se"]).sum()
+        ((intervals["estimate"] - intervals["truth"]).abs() <= Z95 * intervals["se"]).sum()
     )
     count = len(intervals) or np.nan
     # One more hit and one more miss keep the error from vanishing when every interval covers.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Convention = Literal["paper", "r4ss"]
 Interval = Literal["bootstrap", "chi-square"]
+Z95 = 1.959963984540054  # standard errors on each side, in a 95% interval
 NO_VARIANCE = 1e-12  # standardised residuals that vary less than this are rounding noise
 
 

@@ -11,7 +11,7 @@ from steelyard.formats.results import FORMAT_VERSION, Results
 from steelyard.inference.optimise import Optimum
 from steelyard.inference.problem import Array, Progress
 from steelyard.inference.uncertainty import Uncertainty, flags, measure_uncertainty
-from steelyard.model.engine import Engine
+from steelyard.model.engine import DerivedName, Engine, status_names
 from steelyard.spec.model import Model
 from steelyard.spec.naming import with_values
 from steelyard.spec.stock import Stock
@@ -23,7 +23,7 @@ from steelyard.workflows.load import Source
 from steelyard.workflows.processes import process_notes, process_table
 
 # Values and standard errors by stock, quantity and year.
-Derived = dict[tuple[str, str, int | None], tuple[float, float]]
+Derived = dict[DerivedName, tuple[float, float]]
 
 
 def collect(
@@ -152,14 +152,8 @@ def _status(stock: Stock, derived: Derived) -> dict[str, Any]:
         "spawning_units": stock.reporting.spawning_units or _spawning_units(stock),
         "f_basis": stock.reporting.f,
     }
-    for key, quantity, when in (
-        ("ssb_unfished", "ssb_unfished", None),
-        ("ssb_final", "ssb", year - 1),
-        ("depletion", "depletion", year - 1),
-        ("ssb_status", "ssb", year),
-        ("depletion_status", "depletion", year),
-    ):
-        status[key], se = derived[stock.name, quantity, when]
+    for key, name in status_names(stock).items():
+        status[key], se = derived[name]
         status[f"{key}_se"] = se if np.isfinite(se) else None
 
     basis, fraction = stock.reporting.ratio_basis, stock.reporting.ratio_fraction

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from steelyard.spec.model import Model
 from steelyard.spec.naming import prefix, walk
 from steelyard.spec.random_effects import processes
+from steelyard.weighting.estimate import Z95
 
 _COLUMNS = "stock process random deviations parameter kind estimated value se lower upper flag"
-_Z = ndtri(0.975)
 
 
 def process_table(model: Model, parameters: pd.DataFrame) -> pd.DataFrame:
@@ -38,7 +37,7 @@ def _interval(kind: str, value: float, se: float) -> tuple[float, float]:
     """95%, symmetric in the log of an sd and in Fisher's z of a correlation."""
     if not se > 0 or not (value > 0 if kind == "sd" else abs(value) < 1):
         return np.nan, np.nan
-    spread = _Z * se * np.array([-1, 1])
+    spread = Z95 * se * np.array([-1, 1])
     with np.errstate(over="ignore"):
         if kind == "sd":
             low, high = value * np.exp(spread / value)

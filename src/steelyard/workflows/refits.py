@@ -6,7 +6,7 @@ from steelyard.errors import InputError, below
 from steelyard.formats.results import Results
 from steelyard.inference.problem import Array
 from steelyard.inference.workers import Batch
-from steelyard.model.engine import Engine
+from steelyard.model.engine import Engine, status_names
 from steelyard.report.words import count
 from steelyard.spec.stock import Stock
 from steelyard.weighting.refitting import Fit
@@ -29,9 +29,7 @@ def base_fit(job: Job) -> Fit:
 
 def status(engine: Engine, x: Array, stock: Stock) -> dict[str, float]:
     derived = dict(zip(engine.derived_names, engine.evaluate(x)[2].tolist(), strict=True))
-    year = stock.last_year + 1
-    keys = ("ssb_unfished", None), ("ssb", year - 1), ("ssb", year), ("depletion", year)
-    return {name: derived[stock.name, *key] for name, key in zip(STATUS, keys, strict=True)}
+    return {key: derived[name] for key, name in status_names(stock).items() if key in STATUS}
 
 
 def why_missing(batch: Batch[Any], place: int) -> str:
