@@ -54,6 +54,15 @@ def test_confounded_and_unused_parameters_are_named():
     assert found.se(found.jacobian) == pytest.approx([0.1, np.nan], rel=1e-3, nan_ok=True)
 
 
+@pytest.mark.parametrize(
+    ("slope", "se"), [(lambda x: 1e-14 * np.sign(x), np.nan), (lambda x: 1e-8 * x, 1e4)]
+)
+def test_rounding_in_the_gradient_is_told_from_slight_curvature(slope, se):
+    problem = Known(lambda x: (x[0] ** 2 / 2, np.array([x[0], slope(x[1])])), 2)
+    found = measure_uncertainty(problem, stay(problem, np.zeros(2)))
+    assert found.se(np.eye(2)) == pytest.approx([1, se], nan_ok=True)
+
+
 def test_a_saddle_is_not_positive_definite():
     problem = quadratic([[1, 0, 0], [0, 1, 2], [0, 2, 1]], [0, 0, 0])
     assert sorted(measure_uncertainty(problem, stay(problem, np.zeros(3))).at_fault) == [1, 2]

@@ -123,6 +123,11 @@ def _factor(
     """A square root of the inverse Hessian, its loose directions, and the places at fault."""
     hessian = np.nan_to_num(hessian)
     span = objective.span(point.x)[inner]
+    # Rounding in the gradient can lend a parameter that does nothing this much curvature.
+    for k in np.flatnonzero(np.abs(np.diag(hessian)) * span**2 < _DOUBTFUL):
+        bend = _bend(objective, point, inner, span * (np.arange(inner.size) == k))
+        if np.isfinite(bend).all():
+            hessian[k, :] = hessian[:, k] = bend / span[k]
     usable = np.diag(hessian) * span**2 > _FLAT
     places = inner[usable]
     scale = 1 / np.sqrt(np.diag(hessian)[usable])
