@@ -69,12 +69,13 @@ class Ours:
     def seconds(self) -> list[float]:
         return [t.processor for t in self.timings[:2]] + [t.elapsed for t in self.timings[2:]]
 
-    def ratios(self, theirs: Timing) -> list[float]:
-        against = [theirs.processor] * 2 + [theirs.elapsed] * 2
+    def ratios(self, theirs: Timing, spread: int = 1) -> list[float]:
+        """Stock Synthesis has one thread. Independent runs are `spread` perfectly over cores."""
+        against = [theirs.processor] * 2 + [theirs.processor / spread] * 2
         return [a / b for a, b in zip(against, self.seconds(), strict=True)]
 
-    def cells(self, theirs: Timing) -> list[str]:
-        pairs = zip(self.seconds(), self.ratios(theirs), strict=True)
+    def cells(self, theirs: Timing, spread: int = 1) -> list[str]:
+        pairs = zip(self.seconds(), self.ratios(theirs, spread), strict=True)
         memory = max(timing.megabytes for timing in self.timings)
         shown = [f"{seconds:.1f} ({ratio:.1f}×)" for seconds, ratio in pairs]
         return [f"{theirs.processor:.1f}", *shown, f"{theirs.megabytes:.0f} / {memory:.0f}"]
@@ -170,7 +171,8 @@ def refits(source: Path, ss3: Synthesis) -> bool:
     best = min(run.objective for run in theirs["jitter"])
     above["best jitter"] = ours.results("jitter").jitter["objective"].min() - best
     agreement = ", ".join(f"{kind} {value:+.3f}" for kind, value in above.items())
-    row("peels, profile and jitters", *ours.cells(timing), f"objective less SS3's: {agreement}")
+    cells = ours.cells(timing, spread=len(CORES))
+    row("peels, profile and jitters", *cells, f"objective less SS3's: {agreement}")
     return max(map(abs, above.values())) <= 5 * SAME
 
 

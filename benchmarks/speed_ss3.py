@@ -130,9 +130,7 @@ class Synthesis:
                 for kind, own in folders.items()
             }
         runs = {kind: [run.result() for run in own] for kind, own in started.items()}
-        total = in_turn(run.timing for own in runs.values() for run in own)
-        # As if the runs had shared out the cores perfectly.
-        return total._replace(elapsed=total.elapsed / len(CORES)), runs
+        return in_turn(run.timing for own in runs.values() for run in own), runs
 
 
 def _edit(changes: dict[Any, int]) -> None:
