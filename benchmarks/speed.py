@@ -135,16 +135,21 @@ def single_fits(names: Sequence[str], ss3: Synthesis) -> bool:
 
 
 def tuning(source: Path, ss3: Synthesis) -> bool:
-    timing, theirs = ss3.tune(source)
+    timing, theirs, weighted = ss3.tune(source)
     command = ["tune", source, "--reset-weights", "--steps", UPDATES, "--restarts", 0]
     ours = Ours(ss3.work / source.name / "steelyard-tune", command)
     ours.measure(CORES[:1])
     ours.measure(CORES)
-    # The two chains end at slightly different weights, so their objectives cannot be compared.
-    summary = ours.results("tune").summary
-    apart = summary["ssb_unfished"] / theirs.unfished - 1
-    row("tuning", *ours.cells(timing), f"unfished spawning output {apart:+.2%}")
-    return summary["converged"] and abs(apart) < 0.01
+    # The two chains end at slightly different weights, so objectives are compared at theirs.
+    summary, alike = ours.results("tune").summary, steelyard.fit(weighted, hessian=False).summary
+    above = alike["objective"] - theirs.objective
+    unfished = (f"{value:.2f}" for value in (summary["ssb_unfished"], alike["ssb_unfished"]))
+    agreement = (
+        f"at SS3's weights, objective less SS3's {above:+.3f}; unfished spawning output "
+        f"{' as tuned, '.join(unfished)} at those weights, SS3 {theirs.unfished:.2f}"
+    )
+    row("tuning", *ours.cells(timing), agreement)
+    return summary["converged"] and alike["converged"] and above <= SAME
 
 
 def refits(source: Path, ss3: Synthesis) -> bool:

@@ -86,8 +86,11 @@ class Synthesis:
             _set_starter(folder, **starter)
         return folder
 
-    def tune(self, source: Path) -> tuple[Timing, Run]:
-        """Six fits from weights of 1, and then the last weights from the original start."""
+    def tune(self, source: Path) -> tuple[Timing, Run, steelyard.Model]:
+        """Six fits from weights of 1, and then the last weights from the original start.
+
+        Also gives the better of the last two fits, and the model with those weights.
+        """
         model, runs, last = weights.with_unit_weights(steelyard.load(source)), [], None
         for step in range(UPDATES + 1):
             if last:
@@ -98,7 +101,7 @@ class Synthesis:
             runs.append(self._run(last := folder, "-nohess"))
         runs.append(self._run(self._written(source, "tune-check", model, use_par=0)))
         best = min(runs[-2:], key=lambda run: run.objective)
-        return in_turn(run.timing for run in runs), best
+        return in_turn(run.timing for run in runs), best, model
 
     def grid(self, source: Path) -> list[float]:
         """Values of ln R0, 0.05 apart around its estimate."""
