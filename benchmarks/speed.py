@@ -169,16 +169,18 @@ def refits(source: Path, ss3: Synthesis) -> bool:
         "profile": ours.results("profile").profile["objective"],
     }
     above = {
-        kind: max((a - b.objective for a, b in zip(values, theirs[kind], strict=True)), key=abs)
+        kind: [a - b.objective for a, b in zip(values, theirs[kind], strict=True)]
         for kind, values in found.items()
     }
     # From the same distant start the two may reach different optima, so the best are compared.
     best = min(run.objective for run in theirs["jitter"])
-    above["best jitter"] = ours.results("jitter").jitter["objective"].min() - best
-    agreement = ", ".join(f"{kind} {value:+.3f}" for kind, value in above.items())
+    above["best jitter"] = [ours.results("jitter").jitter["objective"].min() - best]
+    agreement = "; ".join(
+        f"{kind} {min(gaps):+.3f} to {max(gaps):+.3f}" for kind, gaps in above.items()
+    )
     cells = ours.cells(timing, spread=len(CORES))
     row("peels, profile and jitters", *cells, f"objective less SS3's: {agreement}")
-    return max(map(abs, above.values())) <= 5 * SAME
+    return all(gap <= SAME for gaps in above.values() for gap in gaps)
 
 
 def main() -> int:

@@ -10,6 +10,7 @@ import re
 import shutil
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -109,30 +110,41 @@ class Synthesis:
         centre = fitted.stocks[0].recruitment.log_r0.value
         return np.round(centre + 0.05 * (np.arange(POINTS) - (POINTS - 1) / 2), 3).tolist()
 
+    def peel(self, source: Path, years: int) -> Run:
+        """It has fewer deviations, and from the full fit's file it ends at a worse optimum."""
+        model = steelyard.load(source)
+        return self._run(
+            self._written(source, f"retro-{years}", model, use_par=0, retro=-years), "-nohess"
+        )
+
+    def profile(self, source: Path, values: Sequence[float]) -> list[Run]:
+        """Each point starts from the one before: a long step down in R0 crashes the stock."""
+        runs, last = [], self.work / source.name / "fit"
+        for value in values:
+            near = steelyard.load(source, last / "ss3.par")
+            held = with_values(near, {"recruitment.log_r0": value})
+            last = self._written(source, f"profile-{value}", held, use_par=1)
+            _fix_log_r0(last)
+            runs.append(self._run(last, "-nohess"))
+        return runs
+
+    def jitter(self, source: Path, number: int) -> Run:
+        """From the start that `steelyard jitter` takes."""
+        model = steelyard.load(source)
+        given = Engine(model).parameters
+        start = jitter(given, given.start, np.random.default_rng([0, number]))
+        moved = with_values(model, dict(zip(given.names, start.tolist(), strict=True)))
+        return self._run(self._written(source, f"jitter-{number}", moved, use_par=1), "-nohess")
+
     def refits(self, source: Path) -> tuple[Timing, dict[str, list[Run]]]:
         """The peels, the profile and the jitters of a fit that is already made."""
-        model = steelyard.load(source)
-        fitted = steelyard.load(source, self.work / source.name / "fit" / "ss3.par")
-        folders: dict[str, list[Path]] = {"jitter": [], "profile": [], "retro": []}
-        given = Engine(model).parameters
-        for number in range(JITTERS):  # the starts that `steelyard jitter` takes
-            start = jitter(given, given.start, np.random.default_rng([0, number]))
-            moved = with_values(model, dict(zip(given.names, start.tolist(), strict=True)))
-            folders["jitter"].append(self._written(source, f"jitter-{number}", moved, use_par=1))
-        for value in self.grid(source):
-            held = with_values(fitted, {"recruitment.log_r0": value})
-            folders["profile"].append(self._written(source, f"profile-{value}", held, use_par=1))
-            _fix_log_r0(folders["profile"][-1])
-        # A peel has fewer deviations, and from the full fit's file it ends at a worse optimum.
-        for peel in range(1, PEELS + 1):
-            folder = self._written(source, f"retro-{peel}", model, use_par=0, retro=-peel)
-            folders["retro"].append(folder)
+        grid, middle = self.grid(source), POINTS // 2
         with ThreadPoolExecutor(len(CORES)) as pool:
-            started = {
-                kind: [pool.submit(self._run, folder, "-nohess") for folder in own]
-                for kind, own in folders.items()
-            }
-        runs = {kind: [run.result() for run in own] for kind, own in started.items()}
+            sides = pool.map(partial(self.profile, source), (grid[:middle][::-1], grid[middle:]))
+            peels = pool.map(partial(self.peel, source), range(1, PEELS + 1))
+            jitters = pool.map(partial(self.jitter, source), range(JITTERS))
+            below, above = sides
+            runs = {"retro": list(peels), "profile": below[::-1] + above, "jitter": list(jitters)}
         return in_turn(run.timing for own in runs.values() for run in own), runs
 
 
