@@ -8,7 +8,6 @@ a fifth of the way to one of its bounds. The exit status is 1 if a fit misses a 
 
 import argparse
 import sys
-import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -28,8 +27,6 @@ COLUMNS = (
     "objective less SS3's",
     "worst spawning output error",
     "worst se error",
-    "gradients",
-    "CPU seconds",
     "converged",
     "within tolerance",
 )
@@ -39,19 +36,16 @@ def measure(name: str, start: str, restarts: int) -> tuple[list[object], bool]:
     """One row. Restarts are used only if the plain fit ends above Stock Synthesis's optimum."""
     model = load(REFERENCE / name)
     model = moved(model) if start == "moved" else model
-    began = time.process_time()
     results = fit(model)
     if restarts and errors(results, name).objective > 0.01:
-        began, start = time.process_time(), f"{start}, {restarts} restarts"
+        start = f"{start}, {restarts} restarts"
         results = fit(model, restarts=restarts)
-    seconds = time.process_time() - began
     miss, summary = errors(results, name), results.summary
     good = summary["converged"] and miss.objective <= 0.01 and miss.ssb <= 1e-3
     good = good and not miss.se > 0.02
     se = f"{miss.se:.2%}" + f" ({miss.worst_se})" * (miss.se > 0.02) if miss.worst_se else "–"
     return [
         *(name, start, summary["n_parameters"], f"{miss.objective:+.4f}", f"{miss.ssb:.4%}", se),
-        *(summary["gradient_evaluations"], f"{seconds:.1f}"),
         *("yes" if verdict else "NO" for verdict in (summary["converged"], good)),
     ], good
 
