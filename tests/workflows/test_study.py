@@ -154,6 +154,7 @@ def test_mcmc_counts_the_parameters_of_a_posterior_that_is_nearly_normal(tmp_pat
     assert found["effective_parameters"] == pytest.approx(8, abs=1)
 
 
+@pytest.mark.usefixtures("here")
 def test_tuning_peels_and_weights_are_recorded(tmp_path):
     more = """
     [procedures]
