@@ -4,7 +4,8 @@
 
 Every model gets one fit with standard errors. The main one is also tuned, peeled, profiled and
 jittered. Stock Synthesis's finished runs are kept in WORK_FOLDER and reused, so use a new folder on
-another machine or another day. The exit status is 1 if Steelyard ends above its optimum.
+another machine or another day. The exit status is 1 if Steelyard ends above its optimum,
+or if in the main model's tuning and refits the two reach different optima.
 """
 
 import argparse
@@ -149,7 +150,8 @@ def tuning(source: Path, ss3: Synthesis) -> bool:
         f"{' as tuned, '.join(unfished)} at those weights, SS3 {theirs.unfished:.2f}"
     )
     row("tuning", *ours.cells(timing), agreement)
-    return summary["converged"] and alike["converged"] and above <= SAME
+    apart = summary["ssb_unfished"] / theirs.unfished - 1
+    return summary["converged"] and alike["converged"] and above <= SAME and abs(apart) < 0.01
 
 
 def refits(source: Path, ss3: Synthesis) -> bool:
@@ -180,7 +182,7 @@ def refits(source: Path, ss3: Synthesis) -> bool:
     )
     cells = ours.cells(timing, spread=len(CORES))
     row("peels, profile and jitters", *cells, f"objective less SS3's: {agreement}")
-    return all(gap <= SAME for gaps in above.values() for gap in gaps)
+    return all(-5 * SAME <= gap <= SAME for gaps in above.values() for gap in gaps)
 
 
 def main() -> int:
