@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from known_problems import Known, quadratic
 from scipy.optimize import lsq_linear, nnls, rosen, rosen_der
 
-from steelyard.inference.optimise import minimise, stay
-from steelyard.inference.restarts import jitter, restart
+from steelyard.inference.curvature import Curvature
+from steelyard.inference.optimise import minimise, minimise_guided, stay
+from steelyard.inference.restarts import jitter, jittered_fit, restart
 
 
 def rosenbrock(size, **options):
@@ -157,16 +158,70 @@ def test_jitter_moves_every_estimated_value_and_stays_inside(seed, spread):
     assert moved[6] == 0.5
 
 
-def test_restarts_leave_a_local_optimum_and_repeat_with_the_seed():
+def two_wells():
     # (x² − 1)² + 0.3x has wells near 0.96 and, deeper, near −1.036; the ridge is at 0.075.
-    wells = Known(lambda x: ((x[0] ** 2 - 1) ** 2 + 0.3 * x[0], 4 * x * (x**2 - 1) + 0.3), 1, -3, 3)
-    start = np.array([0.3])
+    return Known(lambda x: ((x[0] ** 2 - 1) ** 2 + 0.3 * x[0], 4 * x * (x**2 - 1) + 0.3), 1, -3, 3)
+
+
+def test_restarts_leave_a_local_optimum_and_repeat_with_the_seed():
+    wells, start = two_wells(), np.array([0.3])
     local = minimise(wells, start)
     found = restart(wells, start, count=8, seed=1, best=local)
     assert local.x[0] == pytest.approx(0.96, abs=0.001)
     assert found.best.x[0] == pytest.approx(-1.036, abs=0.001)
     assert found.best.evaluations == len(wells.calls)
     assert restart(wells, start, count=3, seed=1).objectives == found.objectives[:3]
+
+
+def test_a_known_optimum_does_not_draw_jitters_out_of_their_own_basins():
+    wells, start = two_wells(), np.array([0.3])
+    local, ends = minimise(wells, start), []
+    for number in range(12):
+        wells.calls.clear()
+        found = jittered_fit(wells, start, number, known=local)
+        began = wells.calls[0][0][0]
+        assert found.x[0] == pytest.approx(0.96 if began > 0.075 else -1.036, abs=0.001)
+        assert found.evaluations == len(wells.calls)
+        ends.append(found.x[0])
+    assert min(ends) < 0 < max(ends)
+
+
+@pytest.mark.parametrize("number", [0, 1])
+def test_a_known_optimum_spares_a_jitter_measuring_curvature(number):
+    generator = np.random.default_rng(0)
+    design, centre = generator.normal(size=(400, 200)), generator.uniform(-1, 1, 200)
+    problem = quadratic(design.T @ design, centre, lower=-3, upper=3, phase=[1, 2] * 100)
+    known = minimise(problem, np.zeros(200))
+    found = jittered_fit(problem, np.zeros(200), number, known=known)
+    assert found.x == pytest.approx(centre, abs=1e-5)
+    assert found.evaluations < 200  # which measuring alone would take
+
+
+@settings(derandomize=True, max_examples=25, deadline=None)
+@given(st.integers(0, 10_000), st.integers(1, 30), st.booleans())
+def test_a_guide_that_is_nothing_like_the_problem_changes_only_the_way(seed, size, phased):
+    generator = np.random.default_rng(seed)
+    design, other = generator.normal(size=(2, 2 * size, size))
+    centre, wrong = generator.uniform(-1, 1, size), other * 10 ** generator.uniform(-5, 5, size)
+    phase = generator.integers(1, 4, size)
+    problem = quadratic(design.T @ design, centre, lower=-3, upper=3, phase=phase)
+    guide = Curvature(np.arange(size), wrong.T @ wrong)
+    found = minimise_guided(problem, np.zeros(size), guide, phased=phased)
+    assert found.converged
+    assert found.objective == pytest.approx(0, abs=1e-6)
+    assert found.evaluations == len(problem.calls)
+
+
+def test_a_guided_jitter_that_does_not_converge_is_fitted_again_from_its_start(monkeypatch):
+    problem = quadratic(np.eye(2), [1, 2])
+    known = minimise(problem, np.zeros(2))
+    stuck = "steelyard.inference.restarts.minimise_guided"
+    monkeypatch.setattr(stuck, lambda problem, x, *_, **__: stay(problem, x))
+    problem.calls.clear()
+    found = jittered_fit(problem, np.zeros(2), 0, known=known)
+    assert found.converged
+    assert found.x == pytest.approx([1, 2], abs=1e-4)
+    assert found.evaluations == len(problem.calls)
 
 
 def test_hundreds_of_parameters_at_their_bounds():

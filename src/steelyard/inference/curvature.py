@@ -78,6 +78,12 @@ def complete(objective: Objective, point: Point, known: Curvature | None) -> Arr
     return make_positive(objective, point, matrix)
 
 
+def borrow(objective: Objective, point: Point, guide: Curvature) -> Array:
+    """A curvature from elsewhere, which covers the free parameters, damped for this point."""
+    at = np.searchsorted(guide.free, objective.free)
+    return make_positive(objective, point, guide.matrix[np.ix_(at, at)])
+
+
 def renew_stiffest(objective: Objective, point: Point, inverse: Array) -> Array:
     """Measure again the few directions that an inverse Hessian holds to be stiffest.
 

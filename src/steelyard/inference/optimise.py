@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import nnls
 
-from steelyard.inference.curvature import Curvature, complete
+from steelyard.inference.curvature import Curvature, borrow, complete
 from steelyard.inference.descent import Goal, descend
 from steelyard.inference.holding import Held
 from steelyard.inference.laplace import Integral
@@ -33,6 +33,8 @@ _FINAL = Goal(gradient=1e-4, decrease=1e-8)
 _EARLY_BUDGET = 50
 _POOR_START = 200.0  # A fall in the objective after the first phase.
 _ROUNDS = 12
+_LAP = 100  # evaluations between fresh starts from a guide's curvature
+_GUIDED_BUDGET = 4  # evaluations for each parameter, before a guide is given up
 
 
 @dataclass(frozen=True)
@@ -105,10 +107,40 @@ def minimise_at_once(problem: Problem, start: Array, progress: Progress | None =
     if has_random(problem.parameters):
         first = minimise_at_once(_penalised(problem), start, progress)
         return _integrate(problem, first.x, first.evaluations, progress)
-    for phase in _phases(problem):
-        start = problem.enter_phase(start, phase)
     with one_thread():
-        return _last_phase(problem, start, None, "All phases at once", progress)
+        return _last_phase(problem, _enter(problem, start), None, "All phases at once", progress)
+
+
+def minimise_guided(
+    problem: Problem,
+    start: Array,
+    guide: Curvature,
+    *,
+    phased: bool,
+    progress: Progress | None = None,
+) -> Optimum:
+    """Minimise from a cold start inside the bounds, with the curvature at another optimum.
+
+    Curvature that is measured at a distant start is soon out of date, as is what BFGS learns on
+    the way down. The guide's costs nothing, so it is taken up afresh in each phase and each lap.
+    It covers every estimated parameter, and none of those is random.
+    """
+    with one_thread():
+        if phased:
+            x, _, _, spent = _early_phases(problem, start, None, progress, guide)
+        else:
+            x, spent = _enter(problem, start), 0
+        objective = Objective(problem, x, guide.free, None, "Fitting", progress)
+        point, learnt = objective(x[guide.free]), None
+        while np.isfinite(point.value) and objective.evaluations < _GUIDED_BUDGET * point.x.size:
+            hessian = borrow(objective, point, guide)
+            point, hessian, outcome = descend(objective, point, hessian, _FINAL, _LAP)
+            if outcome == "done":
+                learnt = Curvature(guide.free, hessian)
+            if outcome != "out of evaluations":
+                break
+        end = _last_phase(problem, objective.full(point.x), learnt, "Fitting", progress)
+    return replace(end, evaluations=spent + objective.evaluations + end.evaluations)
 
 
 def is_better(one: Optimum, other: Optimum) -> bool:
@@ -156,8 +188,19 @@ def _phases(problem: Problem) -> list[int]:
     return [int(phase) for phase in np.unique(problem.parameters.phase) if phase > 0]
 
 
+def _enter(problem: Problem, x: Array) -> Array:
+    """The start of the last phase, if nothing is fitted before it."""
+    for phase in _phases(problem):
+        x = problem.enter_phase(x, phase)
+    return x
+
+
 def _early_phases(
-    problem: Problem, x: Array, curvature: Curvature | None, progress: Progress | None
+    problem: Problem,
+    x: Array,
+    curvature: Curvature | None,
+    progress: Progress | None,
+    guide: Curvature | None = None,
 ) -> tuple[Array, Curvature | None, list[float], int]:
     """The start of the last phase, the objective after each earlier one, and the evaluations."""
     phases, own = _phases(problem), problem.parameters.phase
@@ -170,7 +213,10 @@ def _early_phases(
         objective = Objective(problem, x, free, phase, f"Phase {phase} of {phases[-1]}", progress)
         point = objective(x[free])
         if np.isfinite(point.value):
-            hessian = complete(objective, point, curvature)
+            if guide:
+                hessian = borrow(objective, point, guide)
+            else:
+                hessian = complete(objective, point, curvature)
             point, hessian, _ = descend(objective, point, hessian, _EARLY, _EARLY_BUDGET)
             x, curvature = objective.full(point.x), Curvature(free, hessian)
         values.append(point.value)

@@ -5,8 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit, logit
 
-from steelyard.inference.optimise import Optimum, is_better, minimise, minimise_at_once
-from steelyard.inference.problem import Array, Parameters, Problem, Progress, neighbourhood
+from steelyard.inference.optimise import (
+    Optimum,
+    is_better,
+    minimise,
+    minimise_at_once,
+    minimise_guided,
+)
+from steelyard.inference.problem import (
+    Array,
+    Parameters,
+    Problem,
+    Progress,
+    has_random,
+    neighbourhood,
+)
 
 SPREAD = 0.1
 
@@ -47,16 +60,26 @@ def jittered_fit(
     *,
     seed: int = 0,
     spread: float = SPREAD,
+    known: Optimum | None = None,
     progress: Progress | None = None,
 ) -> Optimum:
     """The fit from one jittered copy of `start`.
 
     The copy depends only on the seed and its number, so a longer series extends a shorter one.
     Every other one ignores the phases, so that the routes differ as well as the starts.
+    An optimum that is `known` lends its curvature, which shortens the way, but not its place.
     """
     x = jitter(problem.parameters, start, np.random.default_rng([seed, number]), spread)
-    search = minimise if number % 2 else minimise_at_once
-    return search(problem, x, progress=progress)
+    phased = bool(number % 2)
+    search = minimise if phased else minimise_at_once
+    if not (known and known.converged and known.curvature) or has_random(problem.parameters):
+        return search(problem, x, progress=progress)
+    guided = minimise_guided(problem, x, known.curvature, phased=phased, progress=progress)
+    if guided.converged:
+        return guided
+    alone = search(problem, x, progress=progress)
+    best = guided if is_better(guided, alone) else alone
+    return replace(best, evaluations=guided.evaluations + alone.evaluations)
 
 
 def restart(

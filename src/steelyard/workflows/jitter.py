@@ -72,7 +72,9 @@ def add_jitter(
     def refit(number: int, told: Progress) -> Optimum:
         engine, seed = Engine(fit.model), job.fitter.seed
         start = engine.parameters.start
-        return jittered_fit(engine, start, number, seed=seed, spread=spread, progress=told)
+        return jittered_fit(
+            engine, start, number, seed=seed, spread=spread, known=fit.optimum, progress=told
+        )
 
     tasks = [partial(refit, number) for number in range(starts)]
     batch = run_all(tasks, "Jitter", workers, job.fitter.progress)
