@@ -40,5 +40,10 @@ def _keep_freed_memory() -> None:
 
 def compiled(*, often: bool) -> Callable[[Callable[..., Any]], Compiled]:
     """Compile a function, with the optimiser on only if it runs often enough to repay it."""
-    options = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": int(often)}
+    options = {
+        "xla_cpu_use_fusion_emitters": False,
+        "xla_backend_optimization_level": int(often),
+        # Splitting such small kernels between cores costs more than it saves.
+        "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    }
     return lambda function: Compiled(function, options)
