@@ -51,7 +51,7 @@ def _multistock() -> dict[str, Model]:
     shared = multistock.operating_model()
     design = with_data(shared, stand_in(shared, Process()))
     models = {f"scenario-{n}": multistock.estimation_model(n, sampled=design) for n in range(1, 6)}
-    for n in (1, 2):
+    for n in range(1, 5):
         plain = multistock.estimation_model(n, sampled=design, likelihood="multinomial")
         models[f"multinomial-{n}"] = plain
     return {
