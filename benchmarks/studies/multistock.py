@@ -8,6 +8,7 @@ from studies.claims import (
     Study,
     beside,
     exact,
+    extent,
     listed,
     mean,
     median,
@@ -87,20 +88,29 @@ def tables(study: Study, multinomial: Study | None = None) -> Iterator[str]:
     yield "The paper's figure, which is from the real data, is in brackets."
     rows = [([n], [median(s.cv(n, stock)) for stock in STOCKS]) for n in "12"]
     yield table(["Scenario", *STOCKS], beside(TABLE_3, rows, 1))
-    yield from _accuracy(s, CELLS, "")
+    yield from _accuracy(s, CELLS)
     if multinomial:
-        count = f", with the multinomial ({multinomial.count} replicates)"
-        yield from _accuracy(Stocks(multinomial), [c for c in CELLS if c[1] in "12"], count)
+        yield from _with_multinomial(multinomial)
 
 
-def _accuracy(s: Stocks, cells: list[tuple[str, str]], which: str) -> Iterator[str]:
+def _with_multinomial(study: Study) -> Iterator[str]:
+    s = Stocks(study)
+    yield "## The same data, fitted with the multinomial"
+    yield extent(study)
+    again = {8: _without_index(s), 10: _shared_trends(s), 11: _false_link(s)}
+    rows = [[str(n), claim.text, claim.verdict, claim.found] for n, claim in again.items()]
+    yield table(["", "Claim", "Verdict", "Found"], rows)
+    yield from _accuracy(s, [cell for cell in CELLS if cell[1] in "1234"])
+
+
+def _accuracy(s: Stocks, cells: list[tuple[str, str]]) -> Iterator[str]:
     for title, statistic in (("Median", median), ("Root mean square", rms)):
-        yield f"### {title} of ln(estimate / truth) for final depletion{which}"
+        yield f"### {title} of ln(estimate / truth) for final depletion"
         lines = [
             [t, n, *(shown(statistic(s.log_error(n, one, t))) for one in STOCKS)] for t, n in cells
         ]
         yield table(["Truth", "Scenario", *STOCKS], lines)
-    yield f"### Coverage (%) of its 95% interval{which}"
+    yield "### Coverage (%) of its 95% interval"
     lines = []
     for t, n in cells:
         hits = (np.hstack([s.covered(n, one, t) for one in group]) for group in (KNOWN, POOR))
@@ -117,6 +127,33 @@ def _joint_less_separate() -> float:
 
 def _against(low: np.ndarray, high: np.ndarray) -> str:
     return f"{shown(high, 3)} against {shown(low, 3)}"
+
+
+def _without_index(s: Stocks) -> Claim:
+    pair = [median(s.shift(*scenarios, ["MD"])) for scenarios in ("12", "34")]
+    return Claim(
+        "It moves mirror dory more when that has no index",
+        rising(*pair),
+        _against(*pair),
+    )
+
+
+def _shared_trends(s: Stocks) -> Claim:
+    errors = [rms(np.hstack([s.log_error(n, stock) for stock in POOR])) for n in "1234"]
+    return Claim(
+        "When trends are shared, linking lowers the data-poor stocks' error",
+        [errors[0] - errors[1], errors[2] - errors[3]],
+        f"scenarios 1 to 4: {listed(errors)}",
+    )
+
+
+def _false_link(s: Stocks) -> Claim:
+    biases = [median(s.log_error("2", "OP", truth)) for truth in ("shared", "violation")]
+    return Claim(
+        "Ocean perch is more biased under linking when its trend is not shared",
+        rising(*map(abs, biases)),
+        _against(*biases),
+    )
 
 
 def claims(study: Study, _multinomial: Study | None = None) -> Iterator[Claim]:
@@ -160,12 +197,7 @@ def claims(study: Study, _multinomial: Study | None = None) -> Iterator[Claim]:
         rising(*pair),
         _against(*pair),
     )
-    pair = [median(s.shift(*scenarios, ["MD"])) for scenarios in ("12", "34")]
-    yield Claim(
-        "It moves mirror dory more when that has no index",
-        rising(*pair),
-        _against(*pair),
-    )
+    yield _without_index(s)
     shifts = [median(s.shift("2", "5", [stock])) for stock in ("LE", "LW")]
     gaps = [[median(s.gap(n, *fleets)) for n in "52"] for fleets in LING_PAIRS]
     yield Claim(
@@ -173,18 +205,8 @@ def claims(study: Study, _multinomial: Study | None = None) -> Iterator[Claim]:
         [0.02 - shift for shift in shifts] + [m for pair in gaps for m in rising(0, *pair)],
         f"{listed(shifts, 3)}; " + "; ".join(f"{b[0]:.1f} to {a[0]:.1f} cm" for a, b in gaps),
     )
-    errors = [rms(np.hstack([s.log_error(n, stock) for stock in POOR])) for n in "1234"]
-    yield Claim(
-        "When trends are shared, linking lowers the data-poor stocks' error",
-        [errors[0] - errors[1], errors[2] - errors[3]],
-        f"scenarios 1 to 4: {listed(errors)}",
-    )
-    biases = [median(s.log_error("2", "OP", truth)) for truth in ("shared", "violation")]
-    yield Claim(
-        "Ocean perch is more biased under linking when its trend is not shared",
-        rising(*map(abs, biases)),
-        _against(*biases),
-    )
+    yield _shared_trends(s)
+    yield _false_link(s)
     pair = [median(s.shift("1", n, KNOWN)) for n in ("2", "tight")]
     yield Claim(
         "A hundredfold stronger link moves the better-known stocks more",
